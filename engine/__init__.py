@@ -1,0 +1,1 @@
+"""Inference and explanation. Nothing here sees a pixel."""

@@ -1,0 +1,1 @@
+"""Pixels to facts: reading imagery, segmenters, outlines and features. Nothing here sees a rule."""

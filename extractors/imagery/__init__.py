@@ -1,0 +1,1 @@
+"""Files to pixels: images, extra layers and labels, all on one grid."""

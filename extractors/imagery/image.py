@@ -1,0 +1,38 @@
+"""An image as the extractors see it, whatever file or array it came from."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from regiolog.kb.arrays import Array, Bools, Floats
+from regiolog.kb.grid import Grid, Window
+
+
+class Image(Protocol):
+    """Pixels by window. Every method may be called from several threads at once."""
+
+    grid: Grid
+    bands: tuple[str, ...]
+    """The name of each data band: its role (red, green, blue, nir, grey...) or else bandN."""
+    names: tuple[str, ...]
+    """All that `read` accepts: `bands`, their aliases (band1, band2...) and the extra layers."""
+    colour_bands: tuple[str, str, str]
+    """The bands shown as red, green and blue. A grey image has its one band three times."""
+    warnings: list[str]
+
+    def read(self, window: Window, names: Sequence[str] | None = None) -> Floats:
+        """The file's own values, scale and offset applied, of `names` or else of `bands`.
+
+        float32 of shape (names, rows, cols), NaN where there is no data.
+        """
+
+    def valid(self, window: Window) -> Bools:
+        """Which pixels are on the map; shape (rows, cols)."""
+
+    def rgb(self, window: Window) -> Array:
+        """True colours, uint8 of shape (rows, cols, 3), black where not valid.
+
+        8-bit imagery is as in the file. Any other is stretched, in one way for the whole scene.
+        """
+
+    def sample(self) -> Floats:
+        """The same 250,000 or so valid pixels on every call, spread evenly; shape (bands, n)."""

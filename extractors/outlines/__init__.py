@@ -1,0 +1,1 @@
+"""Outlines as arcs that neighbours share: traced once, simplified once."""

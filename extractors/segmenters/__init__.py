@@ -1,0 +1,1 @@
+"""Segmenters and level operators: each function has the name of a vocabulary entry."""

@@ -1,0 +1,139 @@
+"""The survey of one scene: it finds the function behind a vocabulary entry, and runs it."""
+
+import importlib
+import os
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from regiolog.extractors.imagery.image import Image
+from regiolog.kb import vocabulary
+from regiolog.kb.arrays import Floats
+from regiolog.kb.columns import Argument, Column, Kind, Pairs, Request
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.facts import Facts
+from regiolog.kb.grid import Grid
+from regiolog.kb.level import Level
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+Progress = Callable[[str, int, int], None]
+"""Told what is being done, how many steps are done, and how many there are."""
+
+_registered: dict[tuple[str, Kind], Callable[..., Any]] = {}
+
+
+def register(entry: vocabulary.Entry, function: Callable[..., Any]) -> None:
+    """Add a user's entry, with a function that is called as the shipped ones are."""
+    vocabulary.add(entry)
+    _registered[entry.name, entry.kind] = function
+
+
+def all_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(eq=False)
+class Survey:
+    """The `Source` of a scene's facts.
+
+    A feature or relation is `function(survey, level, **arguments)`, and returns an array, a
+    Column or Pairs. A segmenter or level operator is `function(survey, base, **arguments)`, and
+    returns a Level. The image is opened only when a function reads pixels.
+
+    `segments` is a label raster to use in place of the first segmentation. `options` holds what
+    particular methods are given from outside the rule file, such as "samples".
+    """
+
+    open_image: Callable[[], Image]
+    segments: Any = None
+    options: dict[str, Any] = field(default_factory=dict)
+    threads: int = field(default_factory=all_cores)
+    tile: int = 512
+    progress: Progress = lambda task, done, total: None
+    facts: Facts = field(init=False)
+    _shared: dict[Hashable, Any] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def image(self) -> Image:
+        return self.open_image()
+
+    @property
+    def grid(self) -> Grid:
+        return self.facts.grid
+
+    def make_level(self, facts: Facts, key: str, request: Request, base: Level | None) -> Level:
+        self.facts = facts
+        if self.segments is not None and base is None and not facts.levels:
+            from regiolog.extractors.segmenters.given import given_level
+
+            return replace(given_level(self, request.arguments.get("grain")), key=key)
+        level: Level = _function(request)(self, base, **request.arguments)
+        return replace(level, key=key)
+
+    def measure(self, facts: Facts, level: Level, request: Request) -> Column:
+        self.facts = facts
+        result = _function(request)(self, level, **request.arguments)
+        column = result if isinstance(result, Column) else Column(result)
+        values = np.array(column.values, np.float32, ndmin=1)
+        values[np.isinf(values)] = np.nan
+        return replace(column, values=values)
+
+    def relate(self, facts: Facts, level: Level, request: Request) -> Pairs:
+        self.facts = facts
+        pairs: Pairs = _function(request)(self, level, **request.arguments)
+        return pairs
+
+    def values(
+        self, level: Level, name: str, kind: Kind = Kind.REGION, **given: Argument
+    ) -> Floats:
+        """The values of another feature, measured now if need be."""
+        entry = vocabulary.find(name, kind)
+        if entry is None:
+            raise RegiologError(f"There is no {kind.value} '{name}'. See 'regiolog features'.")
+        return self.facts.column(level, vocabulary.request(entry, **given)).values
+
+    def shared(self, work: Callable[..., T], *arguments: Hashable) -> T:
+        """`work(survey, *arguments)`, done once for all the features that build on it."""
+        key = (work, *(a.key if isinstance(a, Level) else a for a in arguments))
+        if key not in self._shared:
+            self._shared[key] = work(self, *arguments)
+        result: T = self._shared[key]
+        return result
+
+    def forget(self) -> None:
+        """Free the shared work."""
+        self._shared.clear()
+
+    def map(self, task: str, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
+        """`work` on each item, on threads. Results come in order, and few wait at a time."""
+        items = list(items)
+        waiting: deque[Future[U]] = deque()
+        self.progress(task, 0, len(items))
+        with ThreadPoolExecutor(self.threads) as pool:
+            for done in range(len(items)):
+                for item in items[done + len(waiting) : done + 2 * self.threads]:
+                    waiting.append(pool.submit(work, item))
+                result = waiting.popleft().result()
+                self.progress(task, done + 1, len(items))
+                yield result
+
+
+def _function(request: Request) -> Callable[..., Any]:
+    if (request.name, request.kind) in _registered:
+        return _registered[request.name, request.kind]
+    entry = vocabulary.find(request.name, request.kind)
+    if entry is None:
+        raise RegiologError(
+            f"There is no {request.kind.value} '{request.name}'. See 'regiolog features'."
+        )
+    module = importlib.import_module(f"regiolog.extractors.{vocabulary.topic_of(entry).module}")
+    function: Callable[..., Any] = getattr(module, entry.name)
+    return function

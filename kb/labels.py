@@ -1,0 +1,73 @@
+"""A label raster held as runs, a tenth of the size of the pixels that it stands for."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from regiolog.kb.arrays import Array, Ints, expand
+from regiolog.kb.grid import Window
+
+NONE = -1
+"""The row of a pixel, or of the far side of an outline, that belongs to no region."""
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """The region (its row in the level's table, or NONE) of every pixel.
+
+    Run i starts at the flat position `starts[i]` (row * width + col, uint32) and belongs to
+    `regions[i]` (int32). Each row of pixels starts a new run. Neighbouring runs may be of one
+    region, so that nested levels can share `starts`.
+    """
+
+    width: int
+    height: int
+    starts: Ints
+    regions: Ints
+
+    @classmethod
+    def from_array(cls, regions: Array) -> "Labels":
+        return cls.from_strips([regions])
+
+    @classmethod
+    def from_strips(cls, strips: Iterable[Array]) -> "Labels":
+        """Encode full-width strips of rows, given from top to bottom."""
+        starts, regions = [], []
+        width = height = 0
+        for strip in strips:
+            width = strip.shape[1]
+            begins = np.ones(strip.shape, bool)
+            np.not_equal(strip[:, 1:], strip[:, :-1], out=begins[:, 1:])
+            at = np.flatnonzero(begins)
+            regions.append(strip.ravel()[at].astype(np.int32))
+            starts.append((at + height * width).astype(np.uint32))
+            height += len(strip)
+        return cls(width, height, np.concatenate(starts), np.concatenate(regions))
+
+    def lengths(self) -> Ints:
+        """Pixels in each run."""
+        return np.diff(self.starts, append=np.uint32(self.width * self.height))
+
+    def read(self, window: Window | None = None) -> Ints:
+        """The regions of a window, or of the whole raster; int32 of shape (rows, cols)."""
+        window = window or Window(0, 0, self.height, self.width)
+        line = np.arange(window.top, window.bottom, dtype=np.int64) * self.width
+        first, stop = self._run_at(line + window.left), self._run_at(line + window.right - 1) + 1
+        row, run = expand(first, stop)
+        begin = np.maximum(self.starts[run] - line[row] - window.left, 0) + row * window.shape[1]
+        sizes = np.diff(begin, append=window.shape[0] * window.shape[1])
+        return np.repeat(self.regions[run], sizes).reshape(window.shape)
+
+    def at(self, cols: Array, rows: Array) -> Ints:
+        """The regions at whole pixel positions, which broadcast and must lie on the raster."""
+        found: Ints = self.regions[self._run_at(np.asarray(rows, np.int64) * self.width + cols)]
+        return found
+
+    def mapped(self, table: Ints) -> "Labels":
+        """The raster with each region r replaced by `table[r]`, which may be NONE."""
+        lookup = np.append(table, NONE).astype(np.int32)
+        return Labels(self.width, self.height, self.starts, lookup[self.regions])
+
+    def _run_at(self, positions: Array) -> Ints:
+        return np.searchsorted(self.starts, positions.astype(np.uint32), side="right") - 1

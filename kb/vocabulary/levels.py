@@ -1,0 +1,38 @@
+"""Words for the ways of making a level."""
+
+from math import inf
+
+from regiolog.kb.vocabulary import Entry, Kind, Parameter, Takes, Topic
+
+_SMALLEST = Parameter("smallest", "no region is smaller, unless nodata cuts it off; 12 px if left out", unit="m2", optional=True, limits=(0, inf))  # fmt: skip
+
+TOPICS = (
+    Topic("Segmenters", "segmenters.merging", (
+        Entry("merging", Kind.SEGMENTER, "", "Watershed basins, merged with their best-fitting neighbours by colour and by the strength of the edge between them.", (
+            Parameter("scale", "higher gives larger regions", default=45.0, limits=(0, inf)),
+            _SMALLEST,
+            Parameter("grain", "the pixel size that the scale is meant for, so that other sizes give the same regions on the ground", unit="m", optional=True, limits=(0, inf)),
+        ), nests=True),
+    )),
+    Topic("Segmenters", "segmenters.superpixels", (
+        Entry("slic", Kind.SEGMENTER, "", "SLIC superpixels: compact regions of about one size.", (
+            Parameter("size", "the area of a region; 200 px if left out", unit="m2", optional=True, limits=(0, inf)),
+            Parameter("compactness", "higher gives squarer regions", default=10.0, limits=(0.01, inf)),
+        )),
+        Entry("felzenszwalb", Kind.SEGMENTER, "", "Felzenszwalb and Huttenlocher's graph segmentation.", (
+            Parameter("scale", "higher gives larger regions", default=100.0, limits=(0, inf)),
+            Parameter("sigma", "smoothing beforehand, in pixels", default=0.8, limits=(0, 50)),
+            _SMALLEST,
+        )),
+    )),
+    Topic("Levels made by rule", "segmenters.grouping", (
+        Entry("join", Kind.LEVEL, "", "Adjacent regions joined wherever a condition holds, written join(a, b in LEVEL: CONDITION). The others stay as they are.", (
+            Parameter("where", "the condition, for each border", Takes.CLAIM),
+        )),
+        Entry("hull", Kind.LEVEL, "", "Each group of regions for which a claim holds, with all that lies mostly inside its concave hull. The rest belongs to no region.", (
+            Parameter("of", "the regions to gather", Takes.CLAIM),
+            Parameter("gap", "regions this close are of one group; touching ones if left out", unit="m", optional=True, limits=(0, inf)),
+            Parameter("ratio", "from 0, the tightest hull, to 1, the convex hull", default=0.5, limits=(0, 1)),
+        )),
+    )),
+)  # fmt: skip

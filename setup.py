@@ -1,0 +1,15 @@
+"""Lays the four layer folders under the one package `regiolog`. The rest is in pyproject.toml."""
+
+from setuptools import find_packages, setup
+
+LAYERS = ["kb", "rules", "engine", "extractors"]
+
+setup(
+    package_dir={"regiolog": "regiolog", **{f"regiolog.{layer}": layer for layer in LAYERS}},
+    packages=find_packages(include=["regiolog", "regiolog.*"])
+    + [
+        f"regiolog.{name}"
+        for layer in LAYERS
+        for name in find_packages(include=[layer, f"{layer}.*"])
+    ],
+)
