@@ -1,0 +1,1 @@
+"""A drawn suburb, so that Regiolog can be tried with no imagery at hand."""
