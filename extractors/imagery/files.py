@@ -1,0 +1,121 @@
+"""Opening raster files through GDAL, and refusing those that cannot be used."""
+
+import os
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import rasterio
+from rasterio._err import CPLE_BaseError
+from rasterio.env import set_gdal_config
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.io import DatasetReader
+
+from regiolog.kb.errors import RegiologError
+
+GDAL_ERRORS = (RasterioError, CPLE_BaseError)
+MAX_PIXELS = 500_000_000
+MAX_BANDS = 512
+
+_GDAL_CACHE_BYTES = 32 << 20
+_NO_SIDECARS = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
+_SELF_CONTAINED = {
+    (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "GTiff",
+    (b"\x89PNG",): "PNG",
+    (b"\xff\xd8\xff",): "JPEG",
+    (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51"): "JP2OpenJPEG",
+}
+_opening = threading.Lock()  # warnings.catch_warnings is not safe on threads
+
+
+def open_dataset(path: str, confined: bool = False) -> DatasetReader:
+    """Open a raster. If `confined`, GDAL reads this one local file and nothing that it names."""
+    driver = _self_contained_driver(path) if confined else None
+    if "GDAL_CACHEMAX" not in os.environ:
+        # Decoded pixels are cached here; GDAL would keep a copy, in up to 5% of all memory.
+        set_gdal_config("GDAL_CACHEMAX", _GDAL_CACHE_BYTES)
+    try:
+        with _opening, warnings.catch_warnings(), rasterio.Env(**_NO_SIDECARS if confined else {}):
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            return rasterio.open(os.path.abspath(path) if confined else path, driver=driver)
+    except (*GDAL_ERRORS, ValueError) as error:
+        raise RegiologError(_why_unreadable(path, error)) from error
+
+
+def check_dataset(dataset: DatasetReader) -> None:
+    """Refuse, from its header alone, a raster that cannot be used."""
+    if not dataset.count:
+        parts = ", ".join(dataset.subdatasets[:5]) or "none"
+        raise RegiologError(
+            f"{dataset.name} has no bands of its own. Name one of the rasters inside it: {parts}."
+        )
+    if any(dtype.startswith("complex") for dtype in dataset.dtypes):
+        raise complex_values(dataset.name)
+
+
+def check_size(name: str, width: int, height: int, bands: int) -> None:
+    if width * height > MAX_PIXELS:
+        raise RegiologError(
+            f"{name} is too large: {width:,} × {height:,} pixels, and the limit is "
+            f"{MAX_PIXELS // 10**6} million. Split it into tiles "
+            "(gdal_retile -ps 10000 10000 -targetDir tiles IMAGE) and run 'regiolog batch tiles'."
+        )
+    if bands > MAX_BANDS:
+        raise RegiologError(
+            f"{name} has {bands:,} bands, and the limit is {MAX_BANDS}. "
+            "Keep those that the rules need (gdal_translate -b 1 -b 2 -b 3 IMAGE fewer.tif)."
+        )
+
+
+def complex_values(name: str) -> RegiologError:
+    return RegiologError(
+        f"{name} holds complex values, as raw radar does. Convert it to amplitude first "
+        "(gdal_translate DERIVED_SUBDATASET:AMPLITUDE:IMAGE amplitude.tif)."
+    )
+
+
+@contextmanager
+def decoding(name: str) -> Iterator[None]:
+    """Turn a failure to read pixels into an error that says so."""
+    try:
+        # GDAL's fast path for whole PNG files does not notice when one is cut short.
+        with rasterio.Env(GDAL_PNG_WHOLE_IMAGE_OPTIM="NO"):
+            yield
+    except GDAL_ERRORS as error:
+        cause: BaseException = error
+        while cause.__cause__ is not None:
+            cause = cause.__cause__
+        raise RegiologError(
+            f"The pixels of {name} cannot be read: the file is truncated or damaged, or one that "
+            f"it refers to is missing. Copy or download it again. GDAL says: {cause}"
+        ) from error
+
+
+def _self_contained_driver(path: str) -> str:
+    try:
+        with open(path, "rb") as file:
+            start = file.read(8)
+    except (OSError, ValueError) as error:
+        raise RegiologError(f"{path} is not a local file that can be read.") from error
+    for signatures, driver in _SELF_CONTAINED.items():
+        if start.startswith(signatures):
+            return driver
+    raise RegiologError(
+        f"{Path(path).name} is not a GeoTIFF, PNG, JPEG or JPEG 2000 file, and only those are "
+        "accepted here. Convert it (gdal_translate IMAGE image.tif)."
+    )
+
+
+def _why_unreadable(path: str, error: Exception) -> str:
+    if os.path.isdir(path):
+        return f"{path} is a folder. Name an image in it, or run 'regiolog batch' on the folder."
+    if not os.path.exists(path):
+        return f"There is no file {path}. Check the name and the folder."
+    if not os.path.getsize(path):
+        return f"{path} is empty. Copy or download it again."
+    return (
+        f"{path} cannot be opened as a raster: it is damaged, or is not an image. "
+        f"Give a GeoTIFF, PNG, JPEG or another format that GDAL reads. GDAL says: {error}"
+    )

@@ -1,0 +1,52 @@
+"""The same ground, however it is stored: south-up, mirrored, turned, or inside a collar."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regiolog.kb.arrays import Array
+from regiolog.kb.grid import Grid, Window
+
+
+@dataclass(frozen=True)
+class Upright:
+    """A view of the window `extent` of a grid, turned so that north is as near up as can be.
+
+    Stored pixels are transposed if `swap`, and then flipped.
+    """
+
+    extent: Window
+    swap: bool
+    flip_rows: bool
+    flip_cols: bool
+
+    @classmethod
+    def of(cls, grid: Grid, extent: Window | None = None) -> "Upright":
+        ground = grid.centre_ground / np.linalg.norm(grid.centre_ground, axis=0)
+        swap = abs(ground[0, 1] * ground[1, 0]) > abs(ground[0, 0] * ground[1, 1]) + 1e-6
+        east, north = np.diag(ground[:, ::-1] if swap else ground)
+        return cls(extent or grid.whole, bool(swap), bool(north > 0), bool(east < 0))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        rows, cols = self.extent.shape
+        return (cols, rows) if self.swap else (rows, cols)
+
+    def stored(self, window: Window) -> Window:
+        """Where a window of the view lies on the grid."""
+        (top, left, bottom, right), (height, width) = window, self.shape
+        if self.flip_rows:
+            top, bottom = height - bottom, height - top
+        if self.flip_cols:
+            left, right = width - right, width - left
+        if self.swap:
+            top, left, bottom, right = left, top, right, bottom
+        down, across = self.extent.top, self.extent.left
+        return Window(top + down, left + across, bottom + down, right + across)
+
+    def turn(self, pixels: Array) -> Array:
+        """Stored pixels (..., rows, cols) as the view has them."""
+        return self._flip(pixels.swapaxes(-1, -2) if self.swap else pixels)
+
+    def _flip(self, pixels: Array) -> Array:
+        return pixels[..., :: -1 if self.flip_rows else 1, :: -1 if self.flip_cols else 1]

@@ -1,0 +1,263 @@
+"""The Image over stored pixels: it names the bands, hides no data and stretches the colours."""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import NamedTuple, Protocol, Self, TypeVar
+
+import numpy as np
+
+from regiolog.extractors.imagery import nodata
+from regiolog.extractors.imagery.bands import assign_roles
+from regiolog.extractors.imagery.orientation import Upright
+from regiolog.extractors.imagery.raster import Block, Raster
+from regiolog.kb.arrays import Array, Bools, Floats
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.grid import Grid, Window
+
+T = TypeVar("T")
+
+_SAMPLE = 250_000
+_STRETCH = (0.5, 99.5)  # the percentiles shown as black and as full colour
+_TILE = 1024
+
+
+class Layer(Protocol):
+    files: tuple[str, ...]
+
+    def read(self, window: Window) -> Floats:
+        """float32 of shape (rows, cols) on the image's grid, NaN where there is no data."""
+
+    def close(self) -> None: ...
+
+
+class _Overview(NamedTuple):
+    extent: Window
+    sample: Floats
+
+
+class RasterImage:
+    """An `Image`. A pixel is valid if no mask hides it and its colour bands all have data.
+
+    Some warnings are found only in the pixels, so `warnings` grows until they have been read.
+    `files` lists all that it is read from, sidecars and layers included.
+    """
+
+    def __init__(
+        self,
+        raster: Raster,
+        grid: Grid,
+        bands: str | Sequence[str] | None,
+        layers: Mapping[str, Layer],
+        warnings: list[str],
+        fill: float | None = None,
+        threads: int = 1,
+    ) -> None:
+        self.grid, self.warnings = grid, warnings
+        self._raster, self._layers, self._threads = raster, layers, threads
+        self._stored = [b if fill is None else replace(b, nodata=fill) for b in raster.bands]
+        self._seek_fills = fill is None and raster.dtype.kind != "u"
+        self._lock = threading.Lock()
+        self._overview: _Overview | None = None
+        self._limits: Floats | None = None
+        self._roles = assign_roles(self._stored, bands, self._glimpse, warnings)
+        self.bands, self.colour_bands = self._roles.bands, self._roles.colours
+        self._colours = [self._roles.index[name] for name in self.colour_bands]
+        if taken := sorted(set(layers) & set(self._roles.index)):
+            raise RegiologError(f"The image has a band '{taken[0]}'. Give the layer another name.")
+        self.names = (*self._roles.index, *layers)
+        self.files = tuple(file for part in (raster, *layers.values()) for file in part.files)
+
+    def read(self, window: Window, names: Sequence[str] | None = None) -> Floats:
+        names = self.bands if names is None else names
+        if unknown := [name for name in names if name not in self.names]:
+            raise RegiologError(
+                f"The image has no band '{unknown[0]}', only {', '.join(self.names)}. "
+                "Name its bands with --bands, or add a layer with --layer."
+            )
+        block = self._raster.read(window)
+        values = np.empty((len(names), *window.shape), np.float32)
+        for plane, name in zip(values, names, strict=True):
+            layer = self._layers.get(name)
+            plane[:] = layer.read(window) if layer else self._band(block, name)
+        valid = self._valid(block)
+        if not valid.all():
+            values[:, ~valid] = np.nan
+        return values
+
+    def valid(self, window: Window) -> Bools:
+        self._overlook()
+        return self._valid(self._raster.read(window))
+
+    def rgb(self, window: Window) -> Array:
+        picture = np.empty((*window.shape, 3), np.uint8)
+        block = self._raster.read(window)
+        valid = self._valid(block)
+        for channel, (name, at) in enumerate(zip(self.colour_bands, self._colours, strict=True)):
+            if self._raster.dtype == np.uint8 and (self._stored[at].bits or 8) == 8:
+                picture[..., channel] = block.values[at] * valid
+            else:
+                low, high = self._stretch()[channel]
+                values = np.where(valid, self._band(block, name), low).clip(low, high)
+                picture[..., channel] = (values - low) * (255 / (high - low)) + 0.5
+        return picture
+
+    def sample(self) -> Floats:
+        return self._overlook().sample
+
+    @property
+    def extent(self) -> Window:
+        """The smallest window that holds every valid pixel."""
+        return self._overlook().extent
+
+    def close(self) -> None:
+        """Let go of the files and the cached pixels. Reading again takes them up again."""
+        for source in (self._raster, *self._layers.values()):
+            source.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _band(self, block: Block, name: str) -> Floats:
+        at = self._roles.index[name]
+        band, stored = self._stored[at], block.values[at]
+        with np.errstate(over="ignore", invalid="ignore"):
+            plain = (band.scale, band.offset) == (1, 0)
+            values = (stored if plain else stored * band.scale + band.offset).astype(np.float32)
+        if at not in self._colours and (missing := self._missing(block, at)) is not None:
+            values[missing] = np.nan
+        return values
+
+    def _missing(self, block: Block, at: int) -> Bools | None:
+        values = block.values[at]
+        missing = nodata.declared(values, self._stored[at].nodata)
+        fills = nodata.undeclared(values) if self._seek_fills else None
+        if fills is None:
+            return missing
+        if missing is not None:
+            fills &= ~missing
+        if fills.any():
+            self._warn(
+                f"The image holds {values[fills].min():g}, which it does not declare as nodata. "
+                "It is taken for a fill and left out; if it is data, give --nodata nan."
+            )
+        return fills if missing is None else fills | missing
+
+    def _valid(self, block: Block) -> Bools:
+        valid = np.ones(block.values.shape[1:], bool) if block.shown is None else block.shown.copy()
+        if self._roles.alpha is not None:
+            valid &= block.values[self._roles.alpha] > 0
+        gaps = [g for at in set(self._colours) if (g := self._missing(block, at)) is not None]
+        if gaps:
+            extreme = nodata.is_extreme(self._stored[self._colours[0]].nodata, self._raster.dtype)
+            valid &= ~(np.all(gaps, axis=0) if extreme else np.any(gaps, axis=0))
+        return valid
+
+    def _overlook(self) -> _Overview:
+        """Look over the whole image, once."""
+        with self._lock:
+            if self._overview is None:
+                extent, count = self._coverage()
+                self._overview = _Overview(extent, self._spread_sample(extent, count))
+                self._warn_of_collar()
+            return self._overview
+
+    def _coverage(self) -> tuple[Window, int]:
+        """The extent of the valid pixels, and their number."""
+        grid, declared = self.grid, any(band.nodata is not None for band in self._stored)
+        unsigned = self._raster.dtype.kind == "u"
+        if unsigned and not (declared or self._raster.masked or self._roles.alpha is not None):
+            return grid.whole, grid.width * grid.height
+
+        def count(window: Window) -> tuple[Array, Array]:
+            valid = self._valid(self._raster.read(window))
+            return np.count_nonzero(valid, axis=1), valid.any(axis=0)
+
+        by_row, by_col = np.zeros(grid.height, np.int64), np.zeros(grid.width, bool)
+        tiles = list(grid.tiles(_TILE))
+        for tile, (rows, cols) in zip(tiles, self._map(count, tiles), strict=True):
+            by_row[tile.slices[0]] += rows
+            by_col[tile.slices[1]] |= cols
+        if not by_col.any():
+            raise RegiologError(
+                f"Every pixel of {self._raster.name} is nodata or masked, so there is nothing to "
+                "map. Check the file's nodata value, alpha band and mask, or give --nodata."
+            )
+        (top, bottom), (left, right) = (
+            np.flatnonzero(a)[[0, -1]].tolist() for a in (by_row, by_col)
+        )
+        return Window(top, left, bottom + 1, right + 1), int(by_row.sum())
+
+    def _spread_sample(self, extent: Window, count: int) -> Floats:
+        block = self._lattice(extent, max(round(math.sqrt(count / _SAMPLE)), 1))
+        if not self._valid(block).any():  # the data lies between the lattice's lines
+            block = self._lattice(extent, 1)
+        valid = self._valid(block)
+        sample = np.stack([self._band(block, name)[valid] for name in self.bands])
+        sample.flags.writeable = False
+        return sample
+
+    def _glimpse(self) -> Array:
+        step = math.ceil(math.sqrt(self.grid.width * self.grid.height / _SAMPLE))
+        return self._lattice(self.grid.whole, step).values[:, 0]
+
+    def _lattice(self, extent: Window, step: int) -> Block:
+        """Every `step`th pixel each way from the north-west corner, as a block of one row."""
+        view = Upright.of(self.grid, extent)
+
+        def pick(window: Window) -> Block:
+            def thin(pixels: Array) -> Array:
+                kept = view.turn(pixels)[
+                    ..., -window.top % step :: step, -window.left % step :: step
+                ]
+                return kept.copy().reshape(*pixels.shape[:-2], 1, -1)
+
+            values, shown = self._raster.read(view.stored(window))
+            return Block(thin(values), None if shown is None else thin(shown))
+
+        tiles = list(Grid(*view.shape[::-1]).tiles(_TILE))
+        as_stored = sorted(tiles, key=view.stored)
+        picked = dict(zip(as_stored, self._map(pick, as_stored), strict=True))
+        values, shown = zip(*(picked[tile] for tile in tiles), strict=True)
+        masked = self._raster.masked
+        return Block(np.concatenate(values, -1), np.concatenate(shown, -1) if masked else None)
+
+    def _warn_of_collar(self) -> None:
+        """Black or white may be the ground itself, so a collar of either is only pointed out."""
+        assert self._overview is not None
+        colours = self._overview.sample[[self.bands.index(name) for name in self.colour_bands]]
+        whole = self._raster.dtype.kind in "ui"
+        for fill in (0, np.iinfo(self._raster.dtype).max) if whole else (0,):
+            filled = (colours == fill).all(axis=0)
+            share = float(filled.mean())
+            # A picture that is drawn has few colours, and its background is no fill.
+            if share > 0.03 and (filled[0] or filled[-1]) and len(np.unique(colours[0])) > 64:
+                self._warn(
+                    f"{share:.0%} of the image, out to a corner, is exactly {fill}, which it does "
+                    f"not declare as nodata. If that is a fill, give --nodata {fill}."
+                )
+
+    def _stretch(self) -> Floats:
+        """The values shown as black and as full colour; shape (3, 2)."""
+        if self._limits is None:
+            colours = self.sample()[[self.bands.index(name) for name in self.colour_bands]]
+            limits = np.percentile(colours.astype(float), _STRETCH, axis=1).T
+            narrow = limits[:, 0] == limits[:, 1]
+            limits[narrow] = np.column_stack([colours.min(axis=1), colours.max(axis=1)])[narrow]
+            flat = limits[:, 0] == limits[:, 1]
+            limits[flat] += (np.abs(limits[flat]) + 1) * [-1, 1]
+            self._limits = limits.astype(np.float32)
+        return self._limits
+
+    def _map(self, work: Callable[[Window], T], windows: Iterable[Window]) -> list[T]:
+        with ThreadPoolExecutor(self._threads) as pool:
+            return list(pool.map(work, windows))
+
+    def _warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
