@@ -1,0 +1,61 @@
+"""Text files as editors and spreadsheets really save them."""
+
+import codecs
+import re
+from os import PathLike
+
+from regiolog.kb.errors import RegiologError
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+
+
+def decode(data: bytes) -> str:
+    """The text of a file, with no byte-order mark and with every line ending as "\\n".
+
+    Reads UTF-8, UTF-16 with or without a mark, UTF-32 with one, and the Western and Cyrillic
+    Windows code pages. Text in another code page keeps its ASCII, but not its other letters.
+    """
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return unix_lines(data[len(mark) :].decode(encoding, "replace"))
+    return unix_lines(data.decode(_unmarked_encoding(data), "replace"))
+
+
+def unix_lines(text: str) -> str:
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: str | PathLike[str], limit: int | None = None) -> str:
+    """Decode a file, refusing one of more than `limit` bytes without reading it all."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(-1 if limit is None else limit + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise RegiologError(f"Cannot read {path}: {cause}. Check the path.") from error
+    if limit is not None and len(data) > limit:
+        raise RegiologError(f"{path} is over the limit of {limit:,} bytes. Is it the right file?")
+    text = decode(data)
+    if "\0" in text:
+        raise RegiologError(f"{path} is not a text file. Is it the right file?")
+    return text
+
+
+def _unmarked_encoding(data: bytes) -> str:
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if max(even, odd) > len(data) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        # Cyrillic words are runs of high bytes; accented Latin letters stand among plain ones.
+        words = re.findall(rb"[\xc0-\xff]+", data)
+        in_runs = sum(len(word) for word in words if len(word) >= 3)
+        return "cp1251" if 2 * in_runs > sum(map(len, words)) else "cp1252"
+    return "utf-8"
