@@ -99,6 +99,12 @@ class Grid:
             for left in range(0, self.width, size):
                 yield Window(top, left, min(top + size, self.height), min(left + size, self.width))
 
+    def strips(self, pixels: int = 1 << 22) -> Iterator[Window]:
+        """Full-width windows of about this many pixels that cover the grid from the top."""
+        rows = max(pixels // self.width, 1)
+        for top in range(0, self.height, rows):
+            yield Window(top, 0, min(top + rows, self.height), self.width)
+
     def grown(self, window: Window, margin: int) -> Window:
         """The window with a margin all round, as far as the grid reaches."""
         return Window(

@@ -24,6 +24,6 @@ TOPICS = (
         Entry("greenness", _R, "", "Excess green, (2G − R − B) / (R + G + B): 0 for grey, about 0.1 for foliage.", limits=(-1, 2)),
     )),
     Topic("Texture", "features.texture", (
-        Entry("roughness", _R, "", "Mean change of balanced lightness from one pixel to the next, inside the region.", limits=(0, inf)),
+        Entry("roughness", _R, "", "Mean step in balanced Lab colour from one pixel to the next, inside the region.", limits=(0, inf)),
     )),
 )  # fmt: skip

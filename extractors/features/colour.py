@@ -1,0 +1,59 @@
+"""The mean colour of a region, as the image shows it."""
+
+import numpy as np
+
+from regiolog.extractors.places import places
+from regiolog.extractors.srgb import to_lab
+from regiolog.extractors.survey import Survey
+from regiolog.extractors.tiles import add_up, base_of, moments
+from regiolog.kb.arrays import Floats
+from regiolog.kb.level import Level
+
+
+def lightness(survey: Survey, level: Level) -> Floats:
+    return survey.shared(_lab, level)[0]
+
+
+def lab_a(survey: Survey, level: Level) -> Floats:
+    return survey.shared(_lab, level)[1]
+
+
+def lab_b(survey: Survey, level: Level) -> Floats:
+    return survey.shared(_lab, level)[2]
+
+
+def hue(survey: Survey, level: Level) -> Floats:
+    red, green, blue = rgb = survey.shared(mean_rgb, level)
+    sector = np.choose(rgb.argmax(axis=0), [green - blue, blue - red, red - green])
+    return 60 * (sector / np.maximum(np.ptp(rgb, axis=0), 1e-9) + 2 * rgb.argmax(axis=0)) % 360
+
+
+def saturation(survey: Survey, level: Level) -> Floats:
+    rgb = survey.shared(mean_rgb, level)
+    return np.ptp(rgb, axis=0) / np.maximum(rgb.max(axis=0), 1e-9)
+
+
+def brightness(survey: Survey, level: Level) -> Floats:
+    return survey.shared(mean_rgb, level).max(axis=0)
+
+
+def greenness(survey: Survey, level: Level) -> Floats:
+    red, green, blue = survey.shared(mean_rgb, level)
+    return (2 * green - red - blue) / np.maximum(red + green + blue, 1e-9)
+
+
+def mean_rgb(survey: Survey, level: Level) -> Floats:
+    """Mean true colour from 0 to 1; shape (3, n). Ask with `survey.shared(mean_rgb, level)`."""
+    if nested := base_of(survey, level):
+        base, parents = nested
+        weighted = survey.shared(mean_rgb, base) * survey.shared(places, base).pixels
+        return add_up(parents, level.count, weighted.T).T / survey.shared(places, level).pixels
+    image = survey.image
+    means, _ = moments(
+        survey, level, "Measuring colour", lambda w: np.moveaxis(image.rgb(w), -1, 0)
+    )
+    return means / 255
+
+
+def _lab(survey: Survey, level: Level) -> Floats:
+    return to_lab(survey.shared(mean_rgb, level))

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+import shapely
+from skimage.measure import label
+
+from regiolog.extractors.outlines import polygons as polygons_module
+from regiolog.extractors.outlines.arcs import arcs
+from regiolog.extractors.outlines.polygons import exact_polygons, polygons
+from surveyed import Scene, rectangle, tangle
+
+
+def scenes():
+    for seed in range(40):
+        labels = tangle(seed, 40 if seed % 4 else 9)
+        yield Scene(labels=label(labels, connectivity=1) if seed % 2 else labels)
+
+
+def test_exact_polygons_are_the_union_of_their_pixels():
+    for scene in scenes():
+        shapes = exact_polygons(scene.survey, scene.level)
+        assert shapely.is_valid(shapes).all()
+        raster = scene.level.labels.read()
+        y, x = np.indices(raster.shape) + 0.5
+        for row, shape in enumerate(shapes):
+            assert (shapely.contains_xy(shape, x, y) == (raster == row)).all()
+            assert shape.area == (raster == row).sum()
+
+
+def test_arcs_walk_each_pixel_edge_between_regions_once():
+    for scene in scenes():
+        raster = np.pad(scene.level.labels.read(), 1, constant_values=-1)
+        edges = np.count_nonzero(np.diff(raster, axis=0)) + np.count_nonzero(np.diff(raster))
+        assert scene.survey.shared(arcs, scene.level).offsets[-1] == edges
+
+
+@pytest.mark.parametrize("tolerance", [0.025, 2.0])
+def test_simplified_polygons_are_valid_and_do_not_overlap(tolerance, monkeypatch):
+    monkeypatch.setattr(polygons_module, "_TOLERANCE", tolerance)
+    monkeypatch.setattr(polygons_module, "_MOST", 50)
+    for scene in scenes():
+        shapes = polygons(scene.survey, scene.level)
+        assert shapely.is_valid(shapes).all()
+        assert shapely.union_all(shapes).area == pytest.approx(shapely.area(shapes).sum())
+
+
+def test_simplified_polygons_leave_no_gap():
+    for seed in range(10):
+        labels = label(tangle(seed, 40) + 1, connectivity=1)
+        scene = Scene(labels=labels)
+        assert shapely.area(polygons(scene.survey, scene.level)).sum() == pytest.approx(labels.size)
+
+
+@pytest.mark.parametrize("degrees", [0, 17, 45, 70])
+def test_a_turned_rectangle_loses_its_staircase_and_is_a_hole_in_the_ground(degrees):
+    scene = Scene(labels=rectangle(80, 40, degrees) + 1)
+    ground, roof = polygons(scene.survey, scene.level)
+    assert len(roof.exterior.coords) <= 10
+    assert roof.area == pytest.approx(3200, rel=0.03)
+    assert shapely.Polygon(ground.interiors[0]).equals(roof)
