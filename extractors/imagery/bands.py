@@ -30,7 +30,7 @@ _LANDSAT_TM = {1: "blue", 2: "green", 3: "red", 4: "nir", 5: "swir1", 7: "swir2"
 _LANDSAT_OLI = {1: "coastal", 2: "blue", 3: "green", 4: "red", 5: "nir", 6: "swir1", 7: "swir2"}
 _SENTINEL_2 = {2: "blue", 3: "green", 4: "red", 5: "rededge", 8: "nir", 11: "swir1", 12: "swir2"}
 _BY_COUNT = {
-    2: ["grey"],
+    2: [],
     3: [*RGB],
     4: [*RGB, "nir"],
     8: ["coastal", "blue", "green", "yellow", "red", "rededge", "nir"],

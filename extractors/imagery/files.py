@@ -20,6 +20,8 @@ MAX_PIXELS = 500_000_000
 MAX_BANDS = 512
 
 _GDAL_CACHE_BYTES = 32 << 20
+# GDAL's fast path for whole PNG files does not notice when one is cut short.
+_STRICT = {"GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO"}
 _NO_SIDECARS = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
 _SELF_CONTAINED = {
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): "GTiff",
@@ -33,11 +35,12 @@ _opening = threading.Lock()  # warnings.catch_warnings is not safe on threads
 def open_dataset(path: str, confined: bool = False) -> DatasetReader:
     """Open a raster. If `confined`, GDAL reads this one local file and nothing that it names."""
     driver = _self_contained_driver(path) if confined else None
+    options = _STRICT | _NO_SIDECARS if confined else _STRICT
     if "GDAL_CACHEMAX" not in os.environ:
         # Decoded pixels are cached here; GDAL would keep a copy, in up to 5% of all memory.
         set_gdal_config("GDAL_CACHEMAX", _GDAL_CACHE_BYTES)
     try:
-        with _opening, warnings.catch_warnings(), rasterio.Env(**_NO_SIDECARS if confined else {}):
+        with _opening, warnings.catch_warnings(), rasterio.Env(**options):
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             return rasterio.open(os.path.abspath(path) if confined else path, driver=driver)
     except (*GDAL_ERRORS, ValueError) as error:
@@ -80,8 +83,7 @@ def complex_values(name: str) -> RegiologError:
 def decoding(name: str) -> Iterator[None]:
     """Turn a failure to read pixels into an error that says so."""
     try:
-        # GDAL's fast path for whole PNG files does not notice when one is cut short.
-        with rasterio.Env(GDAL_PNG_WHOLE_IMAGE_OPTIM="NO"):
+        with rasterio.Env(**_STRICT):
             yield
     except GDAL_ERRORS as error:
         cause: BaseException = error

@@ -19,6 +19,10 @@ class Image(Protocol):
     """The bands shown as red, green and blue. A grey image has its one band three times."""
     warnings: list[str]
 
+    @property
+    def extent(self) -> Window:
+        """The smallest window that holds every valid pixel."""
+
     def read(self, window: Window, names: Sequence[str] | None = None) -> Floats:
         """The file's own values, scale and offset applied, of `names` or else of `bands`.
 

@@ -34,19 +34,31 @@ class Upright:
 
     def stored(self, window: Window) -> Window:
         """Where a window of the view lies on the grid."""
+        top, left, bottom, right = self._swapped(self._flipped(window))
+        down, across = self.extent.top, self.extent.left
+        return Window(top + down, left + across, bottom + down, right + across)
+
+    def shown(self, window: Window) -> Window:
+        """The inverse of `stored`."""
+        return self._flipped(self._swapped(window.inside(self.extent)))
+
+    def turn(self, pixels: Array) -> Array:
+        """Stored pixels (..., rows, cols) as the view has them."""
+        return self._flip(pixels.swapaxes(-1, -2) if self.swap else pixels)
+
+    def turn_back(self, pixels: Array) -> Array:
+        return self._flip(pixels).swapaxes(-1, -2) if self.swap else self._flip(pixels)
+
+    def _swapped(self, window: Window) -> Window:
+        return Window(window.left, window.top, window.right, window.bottom) if self.swap else window
+
+    def _flipped(self, window: Window) -> Window:
         (top, left, bottom, right), (height, width) = window, self.shape
         if self.flip_rows:
             top, bottom = height - bottom, height - top
         if self.flip_cols:
             left, right = width - right, width - left
-        if self.swap:
-            top, left, bottom, right = left, top, right, bottom
-        down, across = self.extent.top, self.extent.left
-        return Window(top + down, left + across, bottom + down, right + across)
-
-    def turn(self, pixels: Array) -> Array:
-        """Stored pixels (..., rows, cols) as the view has them."""
-        return self._flip(pixels.swapaxes(-1, -2) if self.swap else pixels)
+        return Window(top, left, bottom, right)
 
     def _flip(self, pixels: Array) -> Array:
         return pixels[..., :: -1 if self.flip_rows else 1, :: -1 if self.flip_cols else 1]

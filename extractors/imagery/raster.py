@@ -3,7 +3,7 @@
 import os
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
@@ -16,13 +16,15 @@ from rasterio.io import DatasetReader
 
 from regiolog.extractors.imagery import files
 from regiolog.extractors.imagery.georeference import placement, prj_beside
-from regiolog.kb.arrays import Array, Bools
+from regiolog.kb.arrays import Array, Bools, Floats
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Grid, Window
 
 Source: TypeAlias = str | os.PathLike[str] | Array
 
 CACHE_BYTES = 300 << 20
+SIDE_CACHE_BYTES = 100 << 20
+"""The budget of a layer, or of labels."""
 _CELL = 512
 _STRIP_BYTES = 2 << 20
 
@@ -38,6 +40,13 @@ class Band:
     offset: float = 0.0
     bits: int | None = None
     palette: Mapping[int, tuple[int, ...]] | None = None
+
+    def scaled(self, stored: Array) -> Floats:
+        """Stored values with the scale and offset applied, as a new float32 array."""
+        plain = (self.scale, self.offset) == (1, 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = stored if plain else stored * np.float64(self.scale) + self.offset
+            return values.astype(np.float32)
 
 
 class Block(NamedTuple):
@@ -69,18 +78,25 @@ class Raster(Protocol):
         """Let go of files and cached pixels. Reading again takes them up again."""
 
 
-def open_raster(source: Source, confined: bool = False) -> Raster:
+def open_raster(source: Source, confined: bool = False, cache_bytes: int = CACHE_BYTES) -> Raster:
     if isinstance(source, np.ndarray):
         return ArrayRaster(source)
     if not isinstance(source, str | os.PathLike):
         raise RegiologError(f"Expected a path or a numpy array, not {type(source).__name__}.")
-    return FileRaster(os.fspath(source), confined)
+    return FileRaster(os.fspath(source), confined, Cache(cache_bytes))
 
 
 def overlap(one: Window, other: Window) -> Window | None:
     top, left = max(one.top, other.top), max(one.left, other.left)
     bottom, right = min(one.bottom, other.bottom), min(one.right, other.right)
     return Window(top, left, bottom, right) if top < bottom and left < right else None
+
+
+def strips(grid: Grid) -> Iterator[Window]:
+    """Windows of the grid's full width, of about a million pixels each, from top to bottom."""
+    rows = max((1 << 20) // grid.width, 1)
+    for top in range(0, grid.height, rows):
+        yield Window(top, 0, min(top + rows, grid.height), grid.width)
 
 
 class ArrayRaster:
@@ -155,10 +171,10 @@ class Cache:
 class FileRaster:
     """A file, decoded in cells that follow its own blocks, with a GDAL handle for each thread."""
 
-    def __init__(self, path: str, confined: bool = False, cache: Cache | None = None) -> None:
+    def __init__(self, path: str, confined: bool, cache: Cache) -> None:
         self.name = path
         self._open = partial(files.open_dataset, path, confined)
-        self._cache = cache or Cache()
+        self._cache = cache
         self._idle: list[DatasetReader] = []
         self._in_order = threading.RLock()
         self._next_row = 0

@@ -58,7 +58,7 @@ class RasterImage:
         self.grid, self.warnings = grid, warnings
         self._raster, self._layers, self._threads = raster, layers, threads
         self._stored = [b if fill is None else replace(b, nodata=fill) for b in raster.bands]
-        self._seek_fills = fill is None and raster.dtype.kind != "u"
+        self._fill = fill
         self._lock = threading.Lock()
         self._overview: _Overview | None = None
         self._limits: Floats | None = None
@@ -109,7 +109,6 @@ class RasterImage:
 
     @property
     def extent(self) -> Window:
-        """The smallest window that holds every valid pixel."""
         return self._overlook().extent
 
     def close(self) -> None:
@@ -125,28 +124,16 @@ class RasterImage:
 
     def _band(self, block: Block, name: str) -> Floats:
         at = self._roles.index[name]
-        band, stored = self._stored[at], block.values[at]
-        with np.errstate(over="ignore", invalid="ignore"):
-            plain = (band.scale, band.offset) == (1, 0)
-            values = (stored if plain else stored * band.scale + band.offset).astype(np.float32)
+        values = self._stored[at].scaled(block.values[at])
         if at not in self._colours and (missing := self._missing(block, at)) is not None:
             values[missing] = np.nan
         return values
 
     def _missing(self, block: Block, at: int) -> Bools | None:
-        values = block.values[at]
-        missing = nodata.declared(values, self._stored[at].nodata)
-        fills = nodata.undeclared(values) if self._seek_fills else None
-        if fills is None:
-            return missing
-        if missing is not None:
-            fills &= ~missing
-        if fills.any():
-            self._warn(
-                f"The image holds {values[fills].min():g}, which it does not declare as nodata. "
-                "It is taken for a fill and left out; if it is data, give --nodata nan."
-            )
-        return fills if missing is None else fills | missing
+        if self._fill is not None:
+            return nodata.declared(block.values[at], self._fill)
+        stored = self._stored[at]
+        return nodata.missing(block.values[at], stored.nodata, self._raster.name, self.warnings)
 
     def _valid(self, block: Block) -> Bools:
         valid = np.ones(block.values.shape[1:], bool) if block.shown is None else block.shown.copy()
@@ -237,7 +224,7 @@ class RasterImage:
             share = float(filled.mean())
             # A picture that is drawn has few colours, and its background is no fill.
             if share > 0.03 and (filled[0] or filled[-1]) and len(np.unique(colours[0])) > 64:
-                self._warn(
+                self.warnings.append(
                     f"{share:.0%} of the image, out to a corner, is exactly {fill}, which it does "
                     f"not declare as nodata. If that is a fill, give --nodata {fill}."
                 )
@@ -257,7 +244,3 @@ class RasterImage:
     def _map(self, work: Callable[[Window], T], windows: Iterable[Window]) -> list[T]:
         with ThreadPoolExecutor(self._threads) as pool:
             return list(pool.map(work, windows))
-
-    def _warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)

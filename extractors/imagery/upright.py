@@ -1,0 +1,82 @@
+"""An image turned north-up and cut to its data, so that scan order is a matter of the ground."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from regiolog.extractors.imagery.coordinates import to_map
+from regiolog.extractors.imagery.image import Image
+from regiolog.extractors.imagery.orientation import Upright
+from regiolog.extractors.imagery.raster import overlap, strips
+from regiolog.kb.arrays import Array, Bools, Floats, Ints
+from regiolog.kb.grid import Grid, Window
+from regiolog.kb.labels import NONE, Labels
+
+
+class UprightImage:
+    """An `Image` with the same pixels for a south-up, mirrored, turned or padded copy of a scene.
+
+    Segment this, and `restore` the labels: the regions and their order are then the same for all.
+    """
+
+    def __init__(self, image: Image) -> None:
+        self._image = image
+        self._view = Upright.of(image.grid, image.extent)
+        self.grid = _turned(image.grid, self._view)
+        self.bands, self.names, self.colour_bands = image.bands, image.names, image.colour_bands
+        self.warnings = image.warnings
+
+    @property
+    def extent(self) -> Window:
+        return self.grid.whole
+
+    @property
+    def unchanged(self) -> bool:
+        return self._view == Upright(self._image.grid.whole, False, False, False)
+
+    def read(self, window: Window, names: Sequence[str] | None = None) -> Floats:
+        return self._turn(self._image.read(self._view.stored(window), names))
+
+    def valid(self, window: Window) -> Bools:
+        return self._turn(self._image.valid(self._view.stored(window)))
+
+    def rgb(self, window: Window) -> Array:
+        planes = np.moveaxis(self._image.rgb(self._view.stored(window)), 2, 0)
+        return np.ascontiguousarray(np.moveaxis(self._view.turn(planes), 0, 2))
+
+    def sample(self) -> Floats:
+        return self._image.sample()
+
+    def restore(self, labels: Labels) -> Labels:
+        """Labels on this image's grid, laid on the grid of the image as it is stored."""
+
+        def restored(strip: Window) -> Ints:
+            regions = np.full(strip.shape, NONE, np.int32)
+            if part := overlap(strip, self._view.extent):
+                turned = labels.read(self._view.shown(part))
+                regions[part.inside(strip).slices] = self._view.turn_back(turned)
+            return regions
+
+        return Labels.from_strips(map(restored, strips(self._image.grid)))
+
+    def _turn(self, pixels: Array) -> Array:
+        return np.ascontiguousarray(self._view.turn(pixels))
+
+
+def _turned(grid: Grid, view: Upright) -> Grid:
+    height, width = view.shape
+    steps = np.diag([-1 if view.flip_cols else 1, -1 if view.flip_rows else 1])
+    steps = steps[::-1] if view.swap else steps  # takes a step in the view to one on the grid
+    top, left, bottom, right = view.extent
+    origin = np.where(steps.sum(axis=1) < 0, (right, bottom), (left, top))
+    side = len(grid.ground)
+    nodes = np.stack(np.meshgrid(np.linspace(0, width, side), np.linspace(0, height, side)), -1)
+    ground = grid.ground_at(*(nodes.reshape(-1, 2) @ steps.T + origin).T) @ steps
+    turned = replace(grid, width=width, height=height, ground=ground.reshape(side, side, 2, 2))
+    if grid.transform:
+        (a, b), (d, e) = (np.reshape(grid.transform, (2, 3))[:, :2] @ steps).tolist()
+        x, y = to_map(grid, origin[None])[0].tolist()
+        return replace(turned, transform=(a, b, x, d, e, y))
+    gcps = [(*((point[:2] - origin) @ steps).tolist(), *point[2:]) for point in grid.gcps]
+    return replace(turned, gcps=tuple(gcps))
