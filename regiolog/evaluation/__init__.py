@@ -1,0 +1,1 @@
+"""A map against truth: its scores, a picture of its errors, and the rules behind them."""
