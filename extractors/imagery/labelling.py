@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 import shapely
@@ -25,8 +24,6 @@ from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Grid
 from regiolog.kb.labels import NONE, Labels
 
-Rest: TypeAlias = Literal["background", "unlabelled"]
-
 _OUTSIDE, _NODATA = -(2**52), 1 - 2**52  # beyond any code, and exact as floats
 _NO_CLASS = ("none", "background", "unclassified", "nodata", "no data", "no class")
 
@@ -37,12 +34,13 @@ class Labelling:
 
     Background is known to be of none of the classes; of a pixel that is NONE nothing is known.
     A name is the file's own, or else a code ("3") or a colour ("#ff0000"). Shapes with no class
-    field are of one class, named "".
+    field are of one class, named "". `outlined`: the background is just what no shape covers.
     """
 
     names: tuple[str, ...]
     labels: Labels
     warnings: tuple[str, ...] = ()
+    outlined: bool = False
 
     @property
     def background(self) -> int:
@@ -63,25 +61,25 @@ class Labelling:
 
 
 def read_labelling(
-    source: Source, grid: Grid, field: str | None = None, rest: Rest | None = None
+    source: Source, grid: Grid, field: str | None = None, complete: bool | None = None
 ) -> Labelling:
     """Read points, lines, polygons, a raster or an array, in any reference system.
 
     Vectors take their classes from `field`: by default `class`, if there is one; "" for none.
-    `rest` says what the ground between the shapes, or a raster's nodata, is. By default it is
-    background if the file outlines one class and shows nothing else, and otherwise unlabelled.
+    If `complete`, the ground between the shapes, or a raster's nodata, is background rather than
+    unlabelled. By default it is so where the file outlines one class and shows nothing else.
     A raster's 0 is background unless it has a name; beyond its edge the ground is unlabelled.
     """
     if not isinstance(source, np.ndarray) and is_vector(path := os.fspath(source)):
-        return _from_vectors(path, grid, field, rest)
+        return _from_vectors(path, grid, field, complete)
     raster = open_raster(source, cache_bytes=SIDE_CACHE_BYTES)
     try:
-        return _from_raster(raster, grid, rest)
+        return _from_raster(raster, grid, complete)
     finally:
         raster.close()
 
 
-def _from_vectors(path: str, grid: Grid, field: str | None, rest: Rest | None) -> Labelling:
+def _from_vectors(path: str, grid: Grid, field: str | None, complete: bool | None) -> Labelling:
     warnings: list[str] = []
     shapes = read_shapes(path, grid, "class" if field is None else field, warnings, bool(field))
     count = len(shapes.geometries)
@@ -96,10 +94,11 @@ def _from_vectors(path: str, grid: Grid, field: str | None, rest: Rest | None) -
             "Check its reference system, or give points."
         )
     warnings += _left_out(path, shapes, int((classes == NONE).sum()))
-    outlines = len(names) == 1 and (shapely.get_dimensions(shapes.geometries) == 2).any()
-    between = len(names) if rest == "background" or (rest is None and outlines) else NONE
-    regions = np.append(classes, between).astype(np.int32)[features.regions]
-    return Labelling(tuple(names), replace(features, regions=regions), tuple(warnings))
+    if complete is None:
+        complete = len(names) == 1 and bool((shapely.get_dimensions(shapes.geometries) == 2).any())
+    regions = np.append(classes, len(names) if complete else NONE)[features.regions]
+    labels = replace(features, regions=regions.astype(np.int32))
+    return Labelling(tuple(names), labels, tuple(warnings), outlined=complete)
 
 
 def _left_out(path: str, shapes: Shapes, nameless: int) -> list[str]:
@@ -119,7 +118,7 @@ def _numbers_first(name: str) -> tuple[bool, int, str]:
     return not name.isdecimal(), int(name) if name.isdecimal() else 0, name
 
 
-def _from_raster(raster: Raster, grid: Grid, rest: Rest | None) -> Labelling:
+def _from_raster(raster: Raster, grid: Grid, complete: bool | None) -> Labelling:
     if len(raster.bands) > 2 and (len(raster.bands) > 4 or raster.dtype != np.uint8):
         raise RegiologError(
             f"{raster.name} has {len(raster.bands)} bands of {raster.dtype}. "
@@ -142,12 +141,12 @@ def _from_raster(raster: Raster, grid: Grid, rest: Rest | None) -> Labelling:
     index = {name: at for at, name in enumerate(names)}
     table = np.full(len(codes), NONE)
     table[real] = [index.get(word, len(names)) for word in words]
-    if rest is None and len(names) <= 1 and "" not in words and _NODATA in codes:
-        rest = "background"
+    if complete is None and len(names) <= 1 and "" not in words and _NODATA in codes:
+        complete = True
         warnings.append(
             f"{raster.name} has one class and no background, so its nodata is taken as background."
         )
-    table[codes == _NODATA] = len(names) if rest == "background" else NONE
+    table[codes == _NODATA] = len(names) if complete else NONE
     return Labelling(names, labels.mapped(table), tuple(warnings))
 
 

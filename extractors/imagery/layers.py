@@ -19,7 +19,7 @@ def open_layer(name: str, source: Source, grid: Grid, confined: bool, warnings: 
         raise RegiologError(f"'{name}' cannot name a layer. Use letters, digits and _.")
     part = None
     if not isinstance(source, np.ndarray):
-        source, part = _split(os.fspath(source))
+        source, part = split_part(os.fspath(source))
         if not confined:
             from regiolog.extractors.imagery.vectors import is_vector
 
@@ -28,7 +28,8 @@ def open_layer(name: str, source: Source, grid: Grid, confined: bool, warnings: 
     return RasterLayer(open_raster(source, confined, SIDE_CACHE_BYTES), part, grid, warnings)
 
 
-def _split(spec: str) -> tuple[str, str | None]:
+def split_part(spec: str) -> tuple[str, str | None]:
+    """FILE:PART as (FILE, PART). A colon in the name of a file that exists is left alone."""
     path, _, part = spec.rpartition(":")
     named = not os.path.exists(spec) and os.path.exists(path.partition("|")[0])
     return (path, part) if named and not set(part) & set("/\\") else (spec, None)

@@ -2,11 +2,11 @@ import math
 
 import numpy as np
 import pytest
-from geofiles import NORTH, UTM, WEST, noise, north_up, write_raster
 from rasterio.control import GroundControlPoint
 from rasterio.crs import CRS
 from rasterio.transform import Affine
 
+from geofiles import NORTH, UTM, WEST, noise, north_up, write_raster
 from regiolog.extractors.imagery.coordinates import LON_LAT, to_map, to_pixels
 from regiolog.extractors.imagery.opening import open_image
 from regiolog.extractors.imagery.upright import UprightImage

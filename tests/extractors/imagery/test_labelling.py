@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 import shapely
-from geofiles import UTM, north_up, on_ground, write_raster, write_vectors
 
+from geofiles import UTM, north_up, on_ground, write_raster, write_vectors
 from regiolog.extractors.imagery import vectors
 from regiolog.extractors.imagery.coordinates import LON_LAT, reproject
 from regiolog.extractors.imagery.labelling import read_labelling
@@ -85,7 +85,7 @@ def test_samples_of_several_classes_leave_the_rest_unlabelled(tmp_path):
     assert (3, 20, 0) in zip(*labelling.pixels(), strict=True)
     assert "1 with no class" in labelling.warnings[0]
     assert read_labelling(path, GRID, "code").names == ("2", "10")
-    assert read_labelling(path, GRID, rest="background").counts()[-1] == 600 - 67
+    assert read_labelling(path, GRID, complete=True).counts()[-1] == 600 - 67
 
 
 def test_one_of_several_layers_must_be_named(tmp_path):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import shapely
-from geofiles import UTM, noise, north_up, on_ground, write_raster, write_vectors
 from rasterio.transform import Affine
 
+from geofiles import UTM, noise, north_up, on_ground, write_raster, write_vectors
 from regiolog.extractors.imagery import resampling
 from regiolog.extractors.imagery.coordinates import LON_LAT, reproject, to_map
 from regiolog.extractors.imagery.opening import open_image

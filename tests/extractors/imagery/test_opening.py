@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
-from geofiles import UTM, noise, north_up, write_raster
 
+from geofiles import UTM, noise, north_up, write_raster
 from regiolog.extractors.imagery.opening import open_image
 from regiolog.extractors.imagery.raster import Cache, FileRaster
 from regiolog.kb.errors import RegiologError
