@@ -1,0 +1,1 @@
+"""Bit planes as two-dimensional Markov chains, after Kurbatova: their texture and their contours."""

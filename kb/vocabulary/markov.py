@@ -1,0 +1,15 @@
+"""Words for Kurbatova's texture and edges, which take bit planes for Markov chains."""
+
+from math import inf
+
+from regiolog.kb.vocabulary import Entry, Kind, Parameter, Takes, Topic
+
+TOPICS = (
+    Topic("Texture", "markov.texture", (
+        Entry("markov_texture", Kind.REGION, "", "Probability that a pixel's bit repeats those on its left and above it, where they agree: near 1 for a smooth surface, 0.5 for noise.", (
+            Parameter("plane", "the bit plane, from 1, the highest, to 8; later ones see fainter texture", default=1.0, limits=(1, 8)),
+            Parameter("window", "the side of a sliding window, whose estimates are averaged; the region itself is the window if left out", unit="m", optional=True, limits=(0, inf)),
+            Parameter("band", "a band or an extra layer; balanced brightness if left out", Takes.BAND, optional=True),
+        ), limits=(0, 1)),
+    )),
+)  # fmt: skip
