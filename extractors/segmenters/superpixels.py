@@ -1,47 +1,108 @@
-"""scikit-image's segmenters, run by tiles on balanced colour."""
+"""SLIC superpixels and Felzenszwalb's segmentation, run by tiles on balanced colour."""
 
 import numpy as np
-from skimage import segmentation
+from numba import njit
 
+from regiolog.extractors.bilateral import bilateral_filter, reach_of
 from regiolog.extractors.segmenters.merging import SMALLEST, pixels_in
 from regiolog.extractors.segmenters.tiling import segment_tiles
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.grid import Window
+from regiolog.kb.labels import NONE
 from regiolog.kb.level import Level
 
+_ROUNDS = 10
+_WIDEST_FILTER = 4.0  # pixels; the work grows with its square
 
-def slic(survey: Survey, base: Level | None, size: float | None, compactness: float) -> Level:
-    pixels = 200 if size is None else max(pixels_in(survey.grid, size), 4)
+
+def slic(
+    survey: Survey,
+    base: Level | None,
+    size: float | None,
+    compactness: float,
+    bilateral: float | None,
+    tolerance: float,
+) -> Level:
+    """scikit-image lays its seeds out afresh in each tile, which shows as seams. These start from
+    one lattice for the whole scene, so that tiles agree where they overlap.
+    """
+    grid = survey.grid
+    side = float(np.sqrt(200 if size is None else max(pixels_in(grid, size), 4)))
+    sigma = min(round((bilateral or 0) / grid.pixel_size, 1), _WIDEST_FILTER)
 
     def superpixels(window: Window, lab: Floats, steps: Floats) -> Ints:
-        return slic_labels(lab, pixels, compactness)
+        if reach_of(sigma):
+            lab = bilateral_filter(lab, sigma, tolerance)
+        down = _cells(window.top, window.bottom, grid.height, side)
+        across = _cells(window.left, window.right, grid.width, side)
+        cells = down[:, None] * (across[-1] + 1) + across
+        return _slic(lab, np.where(np.isnan(lab[0]), NONE, cells), side, compactness)
 
-    margin = min(round(2 * np.sqrt(pixels)), 256)
-    return segment_tiles(survey, superpixels, smallest=pixels // 4, margin=margin)
-
-
-def slic_labels(lab: Floats, pixels: float, compactness: float) -> Ints:
-    """SLIC superpixels of about this many pixels, for Lab colours of shape (3, rows, cols)."""
-    colours = _filled(lab)
-    # scikit-image scales its input to the range 0 to 1, and the compactness must follow.
-    span = float(np.ptp(colours)) or 1.0
-    count = max(round(lab[0].size / pixels), 1)
-    labels: Ints = segmentation.slic(colours, count, compactness / span, convert2lab=False)
-    return labels
+    margin = min(round(4 * side), 256) + reach_of(sigma)
+    return segment_tiles(survey, superpixels, smallest=side**2 // 4, margin=margin)
 
 
 def felzenszwalb(
     survey: Survey, base: Level | None, scale: float, sigma: float, smallest: float | None
 ) -> Level:
+    from skimage import segmentation
+
     least = SMALLEST if smallest is None else pixels_in(survey.grid, smallest)
 
     def regions(window: Window, lab: Floats, steps: Floats) -> Ints:
-        labels: Ints = segmentation.felzenszwalb(_filled(lab) / 100, scale, sigma, int(least))
+        colours = np.moveaxis(np.nan_to_num(lab), 0, -1) / 100
+        labels: Ints = segmentation.felzenszwalb(colours, scale, sigma, int(least))
         return labels
 
     return segment_tiles(survey, regions, smallest=least, margin=48)
 
 
-def _filled(lab: Floats) -> Floats:
-    return np.moveaxis(np.nan_to_num(lab), 0, -1)
+def _cells(start: int, stop: int, length: int, side: float) -> Ints:
+    """The lattice cell of each pixel of a stretch, counted from that of the first."""
+    cells = np.arange(start, stop) * max(round(length / side), 1) // length
+    numbered: Ints = (cells - cells[0]).astype(np.int32)
+    return numbered
+
+
+@njit(cache=True, nogil=True)
+def _centres(lab: Floats, labels: Ints, count: int) -> Floats:
+    """Each label's pixels, and its sums of row, column, L, a and b."""
+    sums = np.zeros((count, 6))
+    for y in range(labels.shape[0]):
+        for x in range(labels.shape[1]):
+            label = labels[y, x]
+            if label != NONE:
+                sums[label, 0] += 1
+                sums[label, 1] += y
+                sums[label, 2] += x
+                for band in range(3):
+                    sums[label, 3 + band] += lab[band, y, x]
+    return sums
+
+
+@njit(cache=True, nogil=True)
+def _slic(lab: Floats, labels: Ints, side: float, compactness: float) -> Ints:
+    count, weight = labels.max() + 1, np.float32((compactness / side) ** 2)
+    best = np.empty(labels.shape, np.float32)
+    for _ in range(_ROUNDS):
+        sums = _centres(lab, labels, count)
+        best[:] = np.inf
+        for label in np.flatnonzero(sums[:, 0]):
+            row, col, light, a, b = (sums[label, 1:] / sums[label, 0]).astype(np.float32)
+            left, right = max(int(col - side), 0), int(col + side) + 2
+            for y in range(max(int(row - side), 0), min(int(row + side) + 2, len(labels))):
+                nearest, owners = best[y, left:right], labels[y, left:right]
+                one, two, three = (
+                    lab[0, y, left:right],
+                    lab[1, y, left:right],
+                    lab[2, y, left:right],
+                )
+                down, start = (np.float32(y) - row) ** 2, np.float32(left) - col
+                for x in range(len(owners)):
+                    cost = (one[x] - light) ** 2 + (two[x] - a) ** 2 + (three[x] - b) ** 2
+                    cost += weight * (down + (start + np.float32(x)) ** 2)
+                    nearer = cost < nearest[x]  # false for NaN
+                    owners[x] = label if nearer else owners[x]
+                    nearest[x] = cost if nearer else nearest[x]
+    return labels

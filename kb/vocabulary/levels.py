@@ -18,6 +18,8 @@ TOPICS = (
         Entry("slic", Kind.SEGMENTER, "", "SLIC superpixels: compact regions of about one size.", (
             Parameter("size", "the area of a region; 200 px if left out", unit="m2", optional=True, limits=(0, inf)),
             Parameter("compactness", "higher gives squarer regions", default=10.0, limits=(0.01, inf)),
+            Parameter("bilateral", "σ of a bilateral filter beforehand, up to 4 px; none if left out", unit="m", optional=True, limits=(0, inf)),
+            Parameter("tolerance", "that filter's σ in Lab colour: steps well above it stay sharp", default=10.0, limits=(0.01, inf)),
         )),
         Entry("felzenszwalb", Kind.SEGMENTER, "", "Felzenszwalb and Huttenlocher's graph segmentation.", (
             Parameter("scale", "higher gives larger regions", default=100.0, limits=(0, inf)),
