@@ -32,7 +32,7 @@ class Balance:
     light: Floats
 
     def lab(self, window: Window, grain: float = 1.0) -> Floats:
-        """Shape (3, rows, cols), NaN where not valid. Detail finer than `grain` is smoothed away."""
+        """Shape (3, rows, cols), NaN where not valid. Detail finer than `grain` is blurred."""
         values = self.image.read(window, self.image.colour_bands)
         gain = _STEPS / (self.white - self.black)
         lab = _lab(values, self.black, gain, self.light, TO_XYZ.astype(np.float32), _CURVE)

@@ -30,7 +30,7 @@ def places(survey: Survey, level: Level) -> Places:
     return Places(sums[:, 0].copy(), sums[:, 1:] / sums[:, :1])
 
 
-def ground_of(survey: Survey, centres: Floats) -> Floats:
+def ground_of(survey: Survey, centres: Floats | Ints) -> Floats:
     """The ground matrix at each (x, y), as an array that kernels can take; shape (n, 2, 2)."""
     return np.array(survey.grid.ground_at(centres[:, 0], centres[:, 1]), np.float64, order="C")
 

@@ -75,8 +75,21 @@ class Survey:
             from regiolog.extractors.segmenters.given import given_level
 
             return replace(given_level(self, request.arguments.get("grain")), key=key)
+        if base is None:
+            return replace(self._segment(request), key=key)
         level: Level = _function(request)(self, base, **request.arguments)
         return replace(level, key=key)
+
+    def _segment(self, request: Request) -> Level:
+        """Segment the image north-up, so that the way it is stored does not change its regions."""
+        from regiolog.extractors.imagery.upright import UprightImage
+
+        view, survey = UprightImage(self.image), self
+        if not view.unchanged:
+            survey = replace(self, open_image=lambda: view)
+            survey.facts = Facts(view.grid, self.facts.bands, survey, warnings=self.facts.warnings)
+        level: Level = _function(request)(survey, None, **request.arguments)
+        return level if view.unchanged else replace(level, labels=view.restore(level.labels))
 
     def measure(self, facts: Facts, level: Level, request: Request) -> Column:
         self.facts = facts

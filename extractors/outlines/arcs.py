@@ -1,4 +1,4 @@
-"""Traces the pixel edges between regions into arcs, each of which runs from junction to junction."""
+"""Traces the pixel edges between regions into arcs that run from junction to junction."""
 
 from typing import NamedTuple
 

@@ -10,7 +10,7 @@ from regiolog.kb.level import Level, unique_borders
 
 
 def grouped(level: Level, parents: Ints) -> Level:
-    """The level in which region r is part of row `parents[r]`, or of none. No row is left unused."""
+    """The level in which region r is part of row `parents[r]`, or of none. Each row is used."""
     parents = parents.astype(np.int32)
     borders = unique_borders(parents[level.borders[:, 0]], parents[level.borders[:, 1]])
     ids = np.arange(1, parents.max(initial=NONE) + 2)

@@ -41,7 +41,7 @@ def merged(
     size, so large regions need to be more alike. Regions under `smallest` pixels then join their
     best fit at any cost. Returns each region's new row, and the new graph.
     """
-    parents = np.arange(len(graph.nodes), dtype=np.int32)
+    parents: Ints = np.arange(len(graph.nodes), dtype=np.int32)
     for limit, least in ((scale * grain, 0.0), (0.0, smallest)):
         while True:
             step, count = _round(graph.nodes, graph.pairs, graph.links, limit, least)
