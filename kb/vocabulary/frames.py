@@ -1,0 +1,36 @@
+"""Words for the parts of Kasimov's colour-frames method."""
+
+from math import inf
+
+from regiolog.kb.vocabulary import Entry, Kind, Parameter, Takes, Topic, Unit
+
+_TOLERANCE = Parameter("tolerance", "how far the approximation may stray, as a share of the region's size", default=0.025, limits=(0, 0.25))  # fmt: skip
+
+
+def _entry(name: str, unit: Unit, meaning: str, low: float = 0, high: float = inf) -> Entry:
+    return Entry(name, Kind.REGION, unit, meaning, (_TOLERANCE,), limits=(low, high))
+
+
+TOPICS = (
+    Topic("Levels made by rule", "segmenters.splitting", (
+        Entry("split", Kind.LEVEL, "", "Regions cut apart at their narrow necks. Every pixel stays on the map.", (
+            Parameter("spare", "the regions to leave whole, such as greenery", Takes.CLAIM, optional=True),
+            Parameter("ratio", "the longest cut, as a share of the perimeter of either piece", default=0.1, limits=(0, 0.3)),
+            Parameter("smallest", "a smaller region or piece is not cut; 100 px if left out", unit="m2", optional=True, limits=(0, inf)),
+            Parameter("widest", "a wider place is no neck; 40 px if left out", unit="m", optional=True, limits=(0, inf)),
+        )),
+    )),
+    Topic("Outlines as segments and arcs", "features.approximated", (
+        _entry("line_segments", "", "Number of straight segments in the approximated outline: 4 for a rectangle."),
+        _entry("circular_arcs", "", "Number of circular arcs in the approximated outline: 1 for a disc."),
+        _entry("significant_elements", "", "Number of segments and arcs that are significant: at least 5 px long, and a third of the root of the area."),
+        _entry("line_share", "", "Share of the approximated outline that lies in significant segments: 1 for a triangle or a rectangle.", 0, 1),
+        _entry("arc_share", "", "Share of the approximated outline that lies in significant arcs: 1 for a disc or a ring.", 0, 1),
+        _entry("squareness", "", "Share of the approximated outline that lies in significant segments within 15 degrees of one axis or square to it: 1 for a rectangle or an L.", 0, 1),
+        _entry("rectangle_corners", "", "Number of outer corners where two significant segments meet within 15 degrees of a right angle: 4 for a rectangle, 5 for an L."),
+        _entry("rectangle_sides", "", "The most significant segments, up to 4, that follow one another round such corners: 3 for a rectangle with one side hidden.", 0, 4),
+        _entry("mean_width", "m", "Width of the rectangle that has the region's area and approximated perimeter. It suits a road that bends."),
+        _entry("sinuosity", "", "Length of the outline over that of its approximation: 1 for a clean shape, more for a ragged one.", 1),
+        Entry("contour_density", Kind.REGION, "", "Share of the region's pixels that lie on its outline or round its holes: high for a thin or speckled region.", limits=(0, 1)),
+    )),
+)  # fmt: skip
