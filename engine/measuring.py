@@ -1,0 +1,140 @@
+"""Asks the facts for what a rule names, and works out figures relative to the scene."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from regiolog.engine.bindings import Bindings, gather
+from regiolog.engine.degrees import HOLDS, Numbers, apply
+from regiolog.engine.knowledge import note_key
+from regiolog.kb import vocabulary
+from regiolog.kb.arrays import Array, Floats
+from regiolog.kb.columns import Argument, Column, Kind, Pairs, Request
+from regiolog.kb.level import Level
+from regiolog.rules import logic
+from regiolog.rules.checking.arguments import check_range
+from regiolog.rules.program import Recipe
+
+if TYPE_CHECKING:
+    from regiolog.engine.evaluator import Evaluator
+
+T = TypeVar("T")
+
+
+def request(
+    evaluator: "Evaluator", user: logic.Measure | logic.Relation | Recipe, level: str | None
+) -> Request:
+    assert user.entry is not None
+    parameters = {parameter.name: parameter for parameter in user.entry.parameters}
+    given: dict[str, Argument] = {}
+    for argument in user.arguments:
+        match argument.given:
+            case tuple() as columns:
+                given[argument.name] = tuple(evaluator.column(over, level) for over in columns)
+            case logic.Over() as over:
+                given[argument.name] = evaluator.column(over, level)
+            case logic.Word(text=text):
+                given[argument.name] = text
+            case value:
+                number = given[argument.name] = evaluator.scalar(value)
+                if not np.isnan(number) or user.entry.kind in (Kind.SEGMENTER, Kind.LEVEL):
+                    check_range(parameters[argument.name], number, value)
+    return vocabulary.request(user.entry, **given)
+
+
+def measured(evaluator: "Evaluator", measure: logic.Measure, level: str) -> Column:
+    facts = evaluator.knowledge.facts
+
+    def missing(on: Level) -> Column:
+        sizes = {Kind.REGION: on.count, Kind.BORDER: 2 * len(on.borders), Kind.SCENE: 1}
+        return Column(np.full(sizes[measure.entry.kind], np.nan, np.float32))
+
+    return _asked(evaluator, measure, level, facts.columns, facts.column, missing)
+
+
+def pairs(evaluator: "Evaluator", relation: logic.Relation, level: str) -> Pairs:
+    facts, none = evaluator.knowledge.facts, np.zeros(0, np.int32)
+    return _asked(
+        evaluator, relation, level, facts.relations, facts.relation, lambda _: Pairs(none, none)
+    )
+
+
+def _asked(
+    evaluator: "Evaluator",
+    user: logic.Measure | logic.Relation,
+    name: str,
+    known: Mapping[tuple[str, str], T],
+    ask: Callable[[Level, Request], T],
+    missing: Callable[[Level], T],
+) -> T:
+    """The fact, or `missing` if a number that it needs is. Its key is noted for later proofs."""
+
+    def fetch() -> T:
+        knowledge, note = evaluator.knowledge, note_key(user.span, name)
+        key = knowledge.level_keys[name], str(knowledge.notes.get(note))
+        if key in known:
+            return known[key]
+        asked = request(evaluator, user, name)
+        if any(isinstance(a, float) and np.isnan(a) for a in asked.arguments.values()):
+            return missing(knowledge.level(name))
+        knowledge.notes[note] = asked.key
+        return ask(knowledge.level(name), asked)
+
+    return evaluator.cached(("fact", user.span, name), fetch)
+
+
+def statistic(evaluator: "Evaluator", node: logic.Statistic, at: Bindings) -> Numbers:
+    level = at.level_of(node.subject.variable)
+    if node.operator == "percentile":
+        return gather(_percentiles(evaluator, node, level), at.rows[node.subject.variable], np.nan)
+    figure = scene_figure(evaluator, node, level)
+    if node.operator == "quantile":
+        return figure
+    assert isinstance(node.subject.body, logic.Value)
+    return apply("-", [evaluator.value(node.subject.body, at), figure])
+
+
+def scene_figure(evaluator: "Evaluator", node: logic.Statistic, level: str) -> float:
+    """The value below which the statistic's share of the area lies: half, unless it says."""
+
+    def quantile() -> float:
+        _, values, below = _population(evaluator, node, level)
+        share = evaluator.scalar(node.share) if node.share else 0.5
+        if not len(values) or np.isnan(share):
+            return np.nan
+        # Where the share falls exactly between two regions, take the middle of their values.
+        ends = np.searchsorted(below[1:], share * below[-1] * np.array([1 - 1e-12, 1 + 1e-12]))
+        return float(values[np.minimum(ends, len(values) - 1)].mean())
+
+    return evaluator.noted(note_key(node.span, level), quantile)
+
+
+def _percentiles(evaluator: "Evaluator", node: logic.Statistic, level: str) -> Floats:
+    """The share of the area with a lower value, and half of that with the same."""
+    knowledge, note = evaluator.knowledge, note_key(node.span, level)
+    if note not in knowledge.notes:
+        column, values, below = _population(evaluator, node, level)
+        order = np.argsort(column)  # sorted keys make the searches several times faster
+        lower, upper = (np.searchsorted(values, column[order], side) for side in ("left", "right"))  # type: ignore[call-overload]
+        shares = np.empty(len(column), np.float32)
+        shares[order] = apply("/", [below[lower] + below[upper], 2 * below[-1]])
+        shares[np.isnan(column)] = np.nan
+        name = knowledge.notes[note] = f"percentile{len(knowledge.notes)}"
+        knowledge.arrays[name] = shares
+    return knowledge.arrays[str(knowledge.notes[note])]
+
+
+def _population(
+    evaluator: "Evaluator", node: logic.Statistic, level: str
+) -> tuple[Array, Array, Array]:
+    """Every region's value; the values that count, sorted; and the area before each and in all."""
+    knowledge = evaluator.knowledge
+    column = evaluator.column(node.subject, level)
+    area = knowledge.facts.column(knowledge.level(level), Request("area")).values
+    counted = ~np.isnan(column) & (area > 0)
+    if node.among:
+        counted &= evaluator.column(node.among, level) >= HOLDS
+    values = column[counted]
+    order = np.argsort(values)
+    return column, values[order], np.append(0.0, np.cumsum(area[counted][order], dtype=np.float64))

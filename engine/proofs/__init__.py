@@ -1,0 +1,1 @@
+"""Proof trees, built on demand by evaluating a claim's rule again for its one region."""

@@ -1,0 +1,89 @@
+"""Explains a region's class, or any claim about it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from regiolog.engine import links
+from regiolog.engine.bindings import Bindings
+from regiolog.engine.evaluator import Evaluator
+from regiolog.engine.inference import Inference
+from regiolog.engine.proofs import figures
+from regiolog.engine.proofs.node import Node
+from regiolog.engine.proofs.prover import Proof, Prover, rule_node
+from regiolog.engine.proofs.wording import rounded
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.labels import NONE
+from regiolog.rules.program import Fallback
+
+
+def explain(
+    inference: Inference,
+    row: int,
+    claim: str | None = None,
+    level: str | None = None,
+    depth: int = 8,
+) -> Node:
+    """The proof of a region's class or, if one is named, of a claim about it.
+
+    `row` is on `level`, by default the map's. If the claim is on another, the proof is for the
+    region there that covers most of this one. `depth` is how many steps of a recursion are shown
+    before the rest is folded; the other limits on a proof's size grow with it.
+    """
+    program, level = inference.program, level or inference.map_name
+    if level not in program.levels:
+        raise RegiologError(f"There is no level '{level}'. There are: {', '.join(program.levels)}.")
+    if not 0 <= row < inference.knowledge.level(level).count:
+        raise RegiologError(f"Level {level} has no region in row {row}. Choose another place.")
+    evaluator = Evaluator(inference.knowledge.scratch(), sparse=True)
+    prover = Prover(Proof(max(depth, 0)), evaluator, failures=2)
+    wanted = inference.level_of(claim) if claim else inference.map_name
+    row = int(row if wanted == level else links.cover(evaluator, level, wanted)[row])
+    if row == NONE:
+        note = f"missing: no region of level {wanted} is here"
+        return Node(claim or "unclassified", 0.0, "unproved", note=note, missing=True)
+    mapped = None
+    if wanted == inference.map_name and (number := inference.classes[row]) != NONE:
+        mapped = inference.class_names[number]
+    by_category = [
+        f for f in program.fallbacks if mapped and f.rule is program.rules[inference.rules[row]]
+    ]
+    if by_category and claim in (None, mapped):
+        return _by_category(prover, by_category[0], row)
+    name = claim or mapped
+    if name in program.claims:
+        holds = inference.degrees_of(name)[row] > 0
+        return replace(prover, failures=1 if holds else 2).claim((name, row))
+    return _unclassified(prover, inference, row, name)
+
+
+def _by_category(prover: Prover, fallback: Fallback, row: int) -> Node:
+    rule = fallback.rule
+    at = Bindings.of(rule.head[0], np.array([row]))
+    category = figures.value_node(prover.deeper(), fallback.category, at)
+    degree = rounded(prover.evaluator.degree(rule.search, at)[0]) or 0.0
+    regions = (prover.words.cite(str(rule.head[0].level), row),)
+    node = rule_node(rule, degree, (category, *prover.attempt(rule, at)))
+    name = str(category.value)
+    words = prover.words.claim(name, regions)
+    return replace(node, claim=words, kind="claim", name=name, regions=regions)
+
+
+def _unclassified(prover: Prover, inference: Inference, row: int, claim: str | None) -> Node:
+    """Why no class holds, or why a class that only a category names does not."""
+    program, below = inference.program, prover.deeper()
+    children = [below.claim((name, row)) for name in (() if claim else program.classes)]
+    for fallback in program.fallbacks:
+        attempt = _by_category(below, fallback, row)
+        degree = 0.0 if claim else min(child.degree for child in attempt.children)
+        children.append(rule_node(fallback.rule, degree, attempt.children))
+    children.sort(key=lambda child: -child.degree)
+    regions = (prover.words.cite(inference.map_name, row),)
+    return Node(
+        prover.words.claim(claim or "unclassified", regions),
+        children[0].degree if children else 0.0,
+        "unproved" if claim else "unclassified",
+        tuple(children),
+        "the map does not give it this class" if claim else "no class reaches 0.5",
+        regions=regions,
+    )

@@ -1,0 +1,95 @@
+"""A node of a proof."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from regiolog.rules.source import Span
+
+NodeKind: TypeAlias = Literal[
+    "claim",  # derived by `rule`: the least of the children
+    "unproved",  # no rule gives it any degree; the children are the rules, where they are shown
+    "rule",  # a rule that fell short: the least of the children
+    "unclassified",  # no class holds: the greatest of the children, which are the classes
+    "test",  # `value` against `threshold`, by `test`
+    "value",  # a number or name that a test rests on; the degree is 0 only if it is missing
+    "relation",
+    "not",
+    "and",
+    "or",  # also "there is some": the greatest of the children
+    "member",  # one region that an aggregate takes in: the least of its conditions
+    "weigh",  # `value` is the sum of the children's contributions, graded by `threshold`
+    "sign",  # the degree of its child; `contribution` is that times `weight`
+    "detail",  # a further figure from the feature above it
+    "chain",  # a claim reached by many steps, which are listed flat, or counted in `folded`
+    "reference",  # a claim or named expression that is proved elsewhere in the tree
+    "folded",  # what is left out for brevity: a claim, or `folded` members
+]
+
+
+class Cited(NamedTuple):
+    """A region, by the name of its level and its public id."""
+
+    level: str
+    id: int
+
+
+class CitedBorder(NamedTuple):
+    level: str
+    ids: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Node:
+    """`claim` is in the rule author's words, with each variable replaced by its region's id.
+
+    `note` says in words what the other fields say of the value and of what it needed. `name` is
+    the claim's, the relation's or the named expression's. `operation` says where `value` comes
+    from: "measure" (of the fact `feature`), "let", "arithmetic", or an aggregate or statistic.
+    """
+
+    claim: str
+    degree: float
+    kind: NodeKind
+    children: tuple["Node", ...] = ()
+    note: str = ""
+    name: str = ""
+    rule: str = ""
+    description: str = ""
+    value: float | str | None = None
+    unit: str = ""
+    missing: bool = False
+    operation: str = ""
+    feature: str = ""
+    test: str = ""
+    threshold: float | str | tuple[float | None, ...] | None = None
+    weight: float | None = None
+    contribution: float | None = None
+    folded: int | None = None
+    regions: tuple[Cited, ...] = ()
+    borders: tuple[CitedBorder, ...] = ()
+    source: Span | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        """`claim`, `degree` and `children`, and the other fields that are set."""
+        data: dict[str, Any] = {"claim": self.claim}
+        for name in _PLAIN_FIELDS:
+            value = getattr(self, name)
+            if value is not None and value != "" and value is not False:
+                data[name] = list(value) if isinstance(value, tuple) else value
+        if self.missing and self.operation:
+            data["value"] = None
+        if self.regions:
+            data["regions"] = [region._asdict() for region in self.regions]
+        if self.borders:
+            data["borders"] = [{"level": b.level, "ids": list(b.ids)} for b in self.borders]
+        if span := self.source:
+            data["source"] = {"file": span.source.name, "line": span.line, "column": span.column}
+        data["children"] = [child.to_json() for child in self.children]
+        return data
+
+
+_PLAIN_FIELDS = [
+    field.name
+    for field in fields(Node)
+    if field.name not in ("claim", "children", "regions", "borders", "source")
+]

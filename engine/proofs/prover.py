@@ -1,0 +1,305 @@
+"""Proof nodes for conditions and claims."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from regiolog.engine import links, measuring
+from regiolog.engine.bindings import Bindings, Found, pair_rows
+from regiolog.engine.degrees import HOLDS
+from regiolog.engine.evaluator import Evaluator, Horizon
+from regiolog.engine.proofs import figures
+from regiolog.engine.proofs.node import Cited, CitedBorder, Node
+from regiolog.engine.proofs.wording import Wording, figure, ramp_words, rounded, shown_unit
+from regiolog.engine.searching import ANY, run
+from regiolog.kb.labels import NONE
+from regiolog.rules import logic
+from regiolog.rules.program import Rule
+from regiolog.rules.units import dimension_of
+
+Goal = tuple[str, int]
+"""A claim's name, and the row or pair key that it is about."""
+
+_DEEPEST = 60
+"""Claims below this many nodes are listed flat, so that any reader of JSON can take the tree."""
+_NODES_A_STEP = 150
+
+
+@dataclass
+class Proof:
+    """What the provers of one tree share. `depth` is how many steps of growth are shown."""
+
+    depth: int
+    shown: set[Hashable] = field(default_factory=set)
+    size: int = 0
+
+    def first_time(self, key: Hashable) -> bool:
+        new = key not in self.shown
+        self.shown.add(key)
+        return new
+
+    @property
+    def full(self) -> bool:
+        return self.size > _NODES_A_STEP * max(self.depth, 8)
+
+
+@dataclass(frozen=True)
+class Prover:
+    """A place in a tree: `level` nodes down, and `growth` steps into a recursion.
+
+    `failures` is how many more claims with no degree may be opened below here. In a chain,
+    `waiting` collects the premises that the chain will list.
+    """
+
+    proof: Proof
+    evaluator: Evaluator
+    level: int = 0
+    growth: int = 0
+    failures: int = 1
+    waiting: list[Goal] | None = None
+
+    @property
+    def words(self) -> Wording:
+        return Wording(self.evaluator)
+
+    def deeper(self) -> "Prover":
+        return replace(self, level=self.level + 1)
+
+    def condition(self, node: logic.Condition, at: Bindings) -> Node:
+        """The proof of a condition's degree, for one binding."""
+        self.proof.size += 1
+        if isinstance(node, logic.Claim):
+            return self._premise(node, at)
+        degree = rounded(self.evaluator.degree(node, at)[0]) or 0.0
+        if isinstance(node, logic.Compare | logic.Graded | logic.Truth):
+            return figures.test(self, node, at, degree)
+        below = self.deeper()
+        plain = Node(self.words.quote(node, at), degree, "and", source=node.span)
+        match node:
+            case logic.Relation() | logic.Same():
+                return self._relation(node, at, replace(plain, kind="relation"))
+            case logic.Not():
+                return replace(plain, kind="not", children=(below.condition(node.condition, at),))
+            case logic.And():
+                return replace(plain, children=(*below.steps(node.conditions, at),))
+            case logic.PairCondition():
+                return replace(plain, children=(*below.steps([node.body], at),))
+            case logic.Or():
+                options = node.conditions
+                if degree >= HOLDS or (degree and self.evaluator.horizon):
+                    options = (max(options, key=lambda c: self.evaluator.degree(c, at)[0]),)
+                children = tuple(below.condition(option, at) for option in options)
+                return replace(plain, kind="or", children=children)
+            case logic.Search():
+                note = "" if degree >= HOLDS else "no region meets this; the nearest miss is shown"
+                return replace(plain, children=(*below.search(node, at),), note=note)
+        assert isinstance(node, logic.Weigh)
+        return below._ledger(node, at, degree)
+
+    def steps(self, steps: Sequence[Any], at: Bindings) -> list[Node]:
+        """A node for each condition of a conjunction, in the order that they were written."""
+        nodes = []
+        for step in steps:
+            match step:
+                case logic.Follow(hidden=False):
+                    nodes.append(self.condition(step.link, at))
+                case logic.Search():
+                    nodes += self.search(step, at)
+                case logic.And():
+                    nodes += self.steps(step.conditions, at)
+                case logic.Condition():
+                    nodes.append(self.condition(step, at))
+        return _in_order(nodes)
+
+    def search(self, search: logic.Search, at: Bindings) -> list[Node]:
+        """The conditions at the best binding or, if none has a degree, at the nearest miss."""
+        self.evaluator.joined = 0
+        for least in (ANY, 0.0):
+            witnesses = [(self._witness(b.steps, at, least), b.steps) for b in search.branches]
+            if found := [(witness, steps) for witness, steps in witnesses if witness]:
+                (_, bindings), steps = max(found, key=lambda pair: pair[0][0])
+                return self.steps(steps, bindings)
+        steps = search.branches[0].steps
+        for count in reversed(range(len(steps))):
+            if witness := self._witness(steps[:count], at, 0.0):
+                words = self.words.quote(steps[count], witness[1])
+                note, span = "missing: there is no such region", steps[count].span
+                dead_end = Node(words, 0.0, "relation", note=note, missing=True, source=span)
+                return _in_order([*self.steps(steps[:count], witness[1]), dead_end])
+        raise AssertionError("the empty plan always has a binding")
+
+    def claim(self, goal: Goal) -> Node:
+        plain = self._stated(goal)
+        horizon = self.evaluator.horizon
+        recursive = horizon is not None and goal[0] in horizon.cycle
+        if not plain.degree and (recursive or not self.failures or self.level >= _DEEPEST):
+            return plain
+        if goal in self.proof.shown:
+            return replace(plain, kind="reference", note="shown above")
+        if self.waiting is not None and (recursive or self.level >= _DEEPEST):
+            self.waiting.append(goal)
+            return replace(plain, kind="reference", note="shown below")
+        if self.proof.full:
+            return replace(plain, kind="folded", note="left out for brevity")
+        growth = self.growth + 1 if recursive else 0
+        if self.level >= _DEEPEST or growth > self.proof.depth:
+            return self._chain(goal, plain)
+        return replace(self, growth=growth, waiting=None)._derivation(goal, plain)
+
+    def attempt(self, rule: Rule, at: Bindings) -> tuple[Node, ...]:
+        """The conditions of a rule whose head is bound."""
+        if len(rule.head) == 1:
+            return tuple(self.deeper().search(rule.search, at))
+        # The plan finds the second region by itself, so it is held to the one that is meant.
+        wanted = logic.Variable("", rule.span, rule.head[1].place)
+        pair = logic.Region(rule.span, rule.head[1]), logic.Region(rule.span, wanted)
+        held = logic.Same(rule.span, pair)
+        branches = tuple(replace(b, steps=(*b.steps, held)) for b in rule.search.branches)
+        at = replace(at, rows={rule.head[0]: at.rows[rule.head[0]], wanted: at.rows[rule.head[1]]})
+        nodes = self.deeper().search(logic.Search(rule.span, branches), at)
+        return tuple(node for node in nodes if node.source != rule.span)
+
+    def _premise(self, node: logic.Claim, at: Bindings) -> Node:
+        key = int(self.evaluator.keys(node.regions, at)[0])
+        if key < 0:
+            note, words = "missing: there is no such region", self.words.quote(node, at)
+            return Node(words, 0.0, "unproved", note=note, missing=True, source=node.span)
+        return replace(self.claim((node.name, key)), source=node.span)
+
+    def _regions(self, goal: Goal) -> tuple[list[int], tuple[Cited, ...]]:
+        name, key = goal
+        levels = self.evaluator.knowledge.program.claims[name].levels
+        rows = [int(row) for row in pair_rows(np.array(key))] if len(levels) == 2 else [key]
+        return rows, tuple(map(self.words.cite, levels, rows))
+
+    def _read(self, goal: Goal, column: str) -> Any:
+        table = self.evaluator.knowledge.tables[goal[0]]
+        slot = table.slots(np.array([goal[1]]))[0]
+        return (table.blanks[column] if slot == NONE else table[column][slot]).item()
+
+    def _stated(self, goal: Goal) -> Node:
+        """The claim with its degree and its rule, but no reasons."""
+        name, regions = goal[0], self._regions(goal)[1]
+        degree = rounded(self._read(goal, "degrees")) or 0.0
+        plain = Node(self.words.claim(name, regions), degree, "claim", name=name, regions=regions)
+        rules = self.evaluator.knowledge.program.claims[name].rules
+        if not degree:
+            note = "none of its rules applies" if rules else "there is no rule for it"
+            return replace(plain, kind="unproved", note=note)
+        rule = rules[self._read(goal, "rules")]
+        return replace(plain, rule=rule.name, description=rule.description, source=rule.span)
+
+    def _derivation(self, goal: Goal, plain: Node) -> Node:
+        claim = self.evaluator.knowledge.program.claims[goal[0]]
+        horizon = None
+        if claim.cycle:
+            horizon = Horizon(claim.cycle, self._read(goal, "degrees"), self._read(goal, "stamps"))
+        prover = replace(self, evaluator=replace(self.evaluator, horizon=horizon))
+        rows = [np.array([row]) for row in self._regions(goal)[0]]
+
+        def conditions(by: Prover, rule: Rule) -> tuple[Node, ...]:
+            return by.attempt(rule, Bindings(1, dict(zip(rule.head, rows, strict=True))))
+
+        self.proof.shown.add(goal)
+        if plain.degree:
+            return replace(
+                plain, children=conditions(prover, claim.rules[self._read(goal, "rules")])
+            )
+        if len(rows) == 2:
+            return plain
+        prover = replace(prover.deeper(), failures=self.failures - 1)
+        attempts = (rule_node(rule, 0.0, conditions(prover, rule)) for rule in claim.rules)
+        return replace(plain, children=tuple(attempts))
+
+    def _chain(self, goal: Goal, plain: Node) -> Node:
+        """List the steps side by side, and once there are enough skip to where each began."""
+        waiting, steps = [goal], []
+        folded: dict[Goal, None] = {}
+        prover = replace(self.deeper(), waiting=waiting)
+        for step in waiting:
+            if self.growth + len(steps) >= self.proof.depth:
+                while step not in folded and (earlier := self._earlier(step)):
+                    folded[step], step = None, earlier
+            if self.proof.full and steps:
+                folded[step] = None
+            elif step not in self.proof.shown and step not in folded:
+                steps.append(prover._derivation(step, self._stated(step)))
+        if len(steps) == 1 and not folded:
+            return steps[0]
+        note = f"reached in {len(folded):,} more steps from" if folded else "step by step"
+        passed = tuple(region for step in folded for region in self._regions(step)[1])
+        regions = tuple(dict.fromkeys(plain.regions + passed))
+        extra: dict[str, Any] = {"note": note, "folded": len(folded), "regions": regions}
+        return replace(plain, kind="chain", children=tuple(steps), **extra)
+
+    def _earlier(self, goal: Goal) -> Goal | None:
+        """The premise in its own cycle that the claim grew from."""
+        cycle = self.evaluator.knowledge.program.claims[goal[0]].cycle
+        if not cycle or (via := self._read(goal, "via_claims")) == NONE:
+            return None
+        return sorted(cycle)[via], self._read(goal, "via_keys")
+
+    def _witness(
+        self, steps: Sequence[Any], at: Bindings, least: float
+    ) -> tuple[float, Bindings] | None:
+        """The best binding and its score: its degree, or else the mean degree of its conditions."""
+        tests = [step for step in steps if isinstance(step, logic.Condition)]
+        best = None
+        for found in run(self.evaluator, steps, Found.start(at), least):
+            scores = found.degrees
+            if not least and tests:
+                scores = np.mean([self.evaluator.degree(t, found.bindings) for t in tests], axis=0)
+            if len(scores) and (best is None or scores.max() > best[0]):
+                best = float(scores.max()), found.bindings.take(np.argmax(scores, keepdims=True))
+        return best
+
+    def _relation(self, node: logic.Relation | logic.Same, at: Bindings, plain: Node) -> Node:
+        regions = self.words.cited(node.regions, at)
+        name = getattr(node, "name", "=" if getattr(node, "equal", False) else "!=")
+        plain = replace(plain, name=name, regions=regions)
+        if len(regions) < 2:
+            return replace(plain, missing=True, note="missing: there is no such region")
+        if isinstance(node, logic.Same) or not plain.degree:
+            return plain
+        level = regions[0].level
+        if links.is_adjacency(node):
+            return replace(plain, borders=(CitedBorder(level, (regions[0].id, regions[1].id)),))
+        values = measuring.pairs(self.evaluator, node, level).values if node.entry else None
+        if node.entry is None or values is None:
+            return plain
+        value = rounded(values[links.lookup(self.evaluator, node, at)[0]])
+        unit = shown_unit(dimension_of(node.entry.unit), self.evaluator.knowledge.facts.grid)[0]
+        return replace(plain, value=value, unit=unit, note=figure(value, unit))
+
+    def _ledger(self, node: logic.Weigh, at: Bindings, degree: float) -> Node:
+        signs = []
+        for sign in node.signs:
+            reason = self.deeper().condition(sign.condition, at)
+            weight = self.evaluator.scalar(sign.weight)
+            signs.append(
+                Node(
+                    sign.reason or reason.claim,
+                    reason.degree,
+                    "sign",
+                    (reason,),
+                    weight=weight,
+                    contribution=rounded(weight * reason.degree + 0.0),
+                    source=sign.span,
+                )
+            )
+        total = rounded(self.evaluator.total(node, at)[0])
+        limits = tuple(rounded(self.evaluator.values(v, at)[0]) for v in node.ramp.limits)
+        note = f"they add up to {figure(total)}; {ramp_words(node.ramp.shape, limits, '')}"
+        plain = Node("the signs, weighed", degree, "weigh", tuple(signs), note, source=node.span)
+        return replace(plain, value=total, test=node.ramp.shape, threshold=limits)
+
+
+def rule_node(rule: Rule, degree: float, conditions: tuple[Node, ...]) -> Node:
+    plain = Node(f"rule {rule.name}", degree, "rule", conditions, source=rule.span)
+    return replace(plain, rule=rule.name, description=rule.description)
+
+
+def _in_order(nodes: list[Node]) -> list[Node]:
+    return sorted(nodes, key=lambda node: node.source.start if node.source else 0)

@@ -1,0 +1,1 @@
+"""From syntax trees to a program: names, units and levels, then plans and strata."""

@@ -1,0 +1,148 @@
+"""Matches the arguments of a call to the parameters of a vocabulary entry."""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from regiolog.kb.vocabulary import Entry, Kind, Parameter, Takes
+from regiolog.rules import logic, syntax
+from regiolog.rules.checking import quantities
+from regiolog.rules.diagnostics import Problem, RuleError, did_you_mean
+from regiolog.rules.units import TEXT, dimension_of
+
+if TYPE_CHECKING:
+    from regiolog.rules.checking.scope import Scope
+
+BANDS = ("red", "green", "blue", "nir", "grey", "gray", "pan", "swir", "swir1", "swir2", "alpha")
+_LEADING = {
+    Kind.REGION: ["r"], Kind.BORDER: ["border(a, b)"], Kind.RELATION: ["a", "b"], Kind.SCENE: [],
+    Kind.LEVEL: ["LEVEL"],
+}  # fmt: skip
+
+
+def is_image_band(name: str) -> bool:
+    return name in BANDS or bool(re.fullmatch(r"band\d+", name))
+
+
+def usage(entry: Entry) -> str:
+    """How a call of the entry is written."""
+    listed = [
+        p.name.upper() if _required(p) else f"{p.name} = {p.name.upper()}" for p in entry.parameters
+    ]
+    if entry.kind is Kind.SEGMENTER:
+        return f"segment({', '.join([entry.name, *listed])})"
+    return f"{entry.name}({', '.join(_LEADING[entry.kind] + listed)})"
+
+
+def misuse(node: syntax.Node, entry: Entry, fault: str, hint: str | None = None) -> RuleError:
+    return Problem.ARGUMENTS.error(node.span, hint, fault=fault, usage=usage(entry))
+
+
+def arguments(
+    scope: "Scope", call: syntax.Call, entry: Entry, given: Sequence[syntax.Node], on: logic.Place
+) -> tuple[logic.Argument, ...]:
+    """Lower what follows the regions. Claims and features among it are taken on the level `on`."""
+    parameters = {parameter.name: parameter for parameter in entry.parameters}
+    written: dict[str, syntax.Node] = {}
+    for position, node in enumerate(given):
+        if isinstance(node, syntax.Named):
+            name, value = node.name.text, node.value
+            if name not in parameters:
+                fault = f"{entry.name} has no parameter '{name}'"
+                raise misuse(node.name, entry, fault, did_you_mean(name, parameters))
+        elif position < len(parameters) and not isinstance(node, syntax.Binder):
+            name, value = entry.parameters[position].name, node
+        else:
+            error = misuse(node, entry, f"{entry.name} does not take '{node.span.words}'")
+            raise quantities.or_decimal_comma(error, call.span)
+        if name in written:
+            error = misuse(node, entry, f"'{name}' is given twice")
+            raise quantities.or_decimal_comma(error, call.span)
+        written[name] = value
+    if any(isinstance(node, syntax.Number) for node in given[1:]):
+        refuse_decimal_comma(call)
+    for parameter in entry.parameters:
+        if _required(parameter) and parameter.name not in written:
+            raise misuse(call, entry, f"{entry.name} needs '{parameter.name}': {parameter.meaning}")
+    return tuple(
+        logic.Argument(node.span, name, _given(scope, entry, parameters[name], node, on))
+        for name, node in written.items()
+    )
+
+
+def refuse_decimal_comma(call: syntax.Call) -> None:
+    """In `max(x, 0,5)` the tight comma, among spaced ones, is not meant to part arguments."""
+    comma = quantities.decimal_comma(call.span)
+    if comma and ", " in call.span.text:
+        if any(
+            argument.span.stop == comma.span.start + comma.span.text.index(",")
+            for argument in call.arguments
+        ):
+            raise RuleError([comma])
+
+
+def word(scope: "Scope", node: syntax.Node, choices: Sequence[str] = ()) -> str:
+    """A name, text in quotes, or the text of a param."""
+    if isinstance(node, syntax.Name) and node.text not in choices:
+        param = scope.symbols.definitions.get(node.text)
+        if param and isinstance(param.value, syntax.Text):
+            match scope.value(node):
+                case logic.Defined(definition=logic.Definition(body=logic.Word(text=text))):
+                    return text
+    if isinstance(node, syntax.Name | syntax.Text):
+        return node.text
+    hint = "Write a name, or text in quotes."
+    raise Problem.EXPECTED.error(
+        node.span, hint, expected="a name", found=node.span.words, actual="not one"
+    )
+
+
+def _required(parameter: Parameter) -> bool:
+    return parameter.default is None and not parameter.optional
+
+
+def _given(
+    scope: "Scope", entry: Entry, parameter: Parameter, node: syntax.Node, on: logic.Place
+) -> logic.Value | logic.Over | tuple[logic.Over, ...]:
+    match parameter.takes:
+        case Takes.CLAIM:
+            return scope.over(node, on, condition=True)
+        case Takes.COLUMNS:
+            items = node.items if isinstance(node, syntax.Listing) else (node,)
+            return tuple(scope.over(item, on) for item in items)
+        case Takes.BAND:
+            return logic.Word(node.span, TEXT, _band(scope, node))
+        case Takes.WORD:
+            text = word(scope, node, parameter.choices)
+            if parameter.choices and text not in parameter.choices:
+                allowed, hint = (
+                    " or ".join(parameter.choices),
+                    did_you_mean(text, parameter.choices),
+                )
+                raise Problem.RANGE.error(
+                    node.span, hint, name=parameter.name, allowed=allowed, found=f"'{text}'"
+                )
+            return logic.Word(node.span, TEXT, text)
+    unit = dimension_of(parameter.unit)
+    value = quantities.converted(scope.constant(node), unit, f"{parameter.name} of {entry.name}")
+    if (number := quantities.known_number(value)) is not None:
+        check_range(parameter, number, value)
+    return value
+
+
+def check_range(parameter: Parameter, number: float, value: logic.Value) -> None:
+    low, high = parameter.limits or (-float("inf"), float("inf"))
+    if not low <= number <= high:
+        allowed = f"at least {low:g}" if high == float("inf") else f"from {low:g} to {high:g}"
+        allowed = allowed if parameter.limits else "a known number"
+        found = "missing" if number != number else f"{number:g}"
+        raise Problem.RANGE.error(value.span, name=parameter.name, allowed=allowed, found=found)
+
+
+def _band(scope: "Scope", node: syntax.Node) -> str:
+    if isinstance(node, syntax.Number) and not node.unit:
+        return f"band{node.value:g}"
+    band = word(scope, node)
+    if not is_image_band(band) and (hint := did_you_mean(band, BANDS[:4])):
+        scope.symbols.diagnostics.append(Problem.ODD_BAND.at(node.span, hint, band=band))
+    return band

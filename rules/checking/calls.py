@@ -1,0 +1,117 @@
+"""Finds what a name stands for. The author's own names come before the built-in ones."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from regiolog.kb import vocabulary
+from regiolog.kb.vocabulary import Entry, Kind, Takes
+from regiolog.rules import logic, syntax
+from regiolog.rules.checking import builtins
+from regiolog.rules.checking.arguments import arguments, is_image_band, misuse
+from regiolog.rules.checking.definitions import use_definition
+from regiolog.rules.checking.symbols import unify, wrong_places
+from regiolog.rules.diagnostics import Problem, RuleError
+from regiolog.rules.units import LAYER, dimension_of
+
+if TYPE_CHECKING:
+    from regiolog.rules.checking.scope import Scope
+
+_CALLABLE = (Kind.REGION, Kind.BORDER, Kind.SCENE, Kind.RELATION)
+
+
+def lower_call(scope: "Scope", call: syntax.Call, numeric: bool) -> logic.Value | logic.Condition:
+    """A claim is no number, so where one is wanted a feature of the same name is meant."""
+    symbols, name = scope.symbols, call.name.text
+    built_in = name in builtins.USAGE or vocabulary.find(name, *_CALLABLE) is not None
+    only_regions = all(scope.could_be_region(argument) for argument in call.arguments)
+    count = len(call.arguments) if only_regions else -1
+
+    definition = symbols.definitions.get(name)
+    defined = definition is not None and len(getattr(definition, "variables", ())) == count
+    if definition and built_in:
+        defined &= name not in symbols.underway[-1:] and symbols.sees(call.span, definition.span)
+    claimed = name in symbols.claims and len(symbols.claims[name]) == count
+
+    if claimed and not (numeric and (defined or built_in)):
+        return _claim(scope, call)
+    if defined:
+        return use_definition(scope, call)
+    if built_in:
+        return _built_in(scope, call)
+    if definition or name in symbols.claims:
+        for argument in call.arguments:
+            scope.region(argument)
+        places = symbols.claims.get(name) or getattr(definition, "variables", ())
+        raise wrong_places(call.name, len(places))
+    raise _unknown(scope, call)
+
+
+def _claim(scope: "Scope", call: syntax.Call) -> logic.Claim:
+    name = call.name.text
+    regions = tuple(scope.region(argument) for argument in call.arguments)
+    for region, place, node in zip(
+        regions, scope.symbols.claims[name], call.arguments, strict=True
+    ):
+        unify(scope.place_of(region), place, node.span)
+    return logic.Claim(call.span, name, regions)
+
+
+def _built_in(scope: "Scope", call: syntax.Call) -> logic.Value | logic.Condition:
+    name, given = call.name.text, call.arguments
+    across = _border(scope, given[0]) if given else None
+    entry = vocabulary.find(name, *([Kind.BORDER] if across else []), *_CALLABLE)
+    aggregate = any(isinstance(argument, syntax.Binder) for argument in given)
+    if entry is None or (aggregate and name in builtins.USAGE):
+        return builtins.lower(scope, call)
+    if (entry.kind is Kind.BORDER) != bool(across):
+        raise misuse(call, entry, f"{name} is a {entry.kind.value}")
+    taken = {Kind.SCENE: 0, Kind.RELATION: 2}.get(entry.kind, 1)
+    if len(given) < taken:
+        raise misuse(call, entry, f"{name} needs {'a region' if taken == 1 else 'two regions'}")
+    written = across or given[:taken]
+    regions = scope.pair(*written) if len(written) == 2 else tuple(map(scope.region, written))
+    place = scope.place_of(regions[0]) if regions else logic.Place(scope.symbols.first_level)
+    lowered = arguments(scope, call, entry, given[taken:], place)
+    if entry.kind is Kind.RELATION:
+        return logic.Relation(call.span, name, regions, entry, lowered)
+    measure = logic.Measure(call.span, dimension_of(entry.unit), entry, regions, lowered)
+    layered = entry.unit == "value" and not all(is_image_band(b.text) for b in bands_of(measure))
+    return replace(measure, unit=LAYER) if layered else measure
+
+
+def bands_of(user: object) -> list[logic.Word]:
+    """The bands that a measure, a relation or a level's recipe is given."""
+    entry: Entry | None = getattr(user, "entry", None)
+    taking = {p.name for p in entry.parameters if p.takes is Takes.BAND} if entry else set()
+    return [a.given for a in getattr(user, "arguments", ()) if a.name in taking]
+
+
+def _border(scope: "Scope", node: syntax.Node) -> tuple[syntax.Node, ...] | None:
+    if not (isinstance(node, syntax.Call) and node.name.text == "border"):
+        return None
+    if len(node.arguments) == 2:
+        return node.arguments
+    if scope.could_be_region(node):
+        return None
+    raise wrong_places(node.name, 2)
+
+
+def _unknown(scope: "Scope", call: syntax.Call) -> RuleError:
+    symbols, name, found = scope.symbols, call.name.text, call.span.words
+    expected = "a number or a condition"
+    if name in symbols.level_names or name == "border" or name in scope.regions:
+        actual = "a border" if name == "border" else "a region"
+        hint = f"Measure it, as in length({found})."
+        return Problem.EXPECTED.error(
+            call.span, hint, expected=expected, found=found, actual=actual
+        )
+    if is_image_band(name):
+        hint = f"Write mean(r, {name})."
+        return Problem.EXPECTED.error(
+            call.span, hint, expected=expected, found=name, actual="a band"
+        )
+    words = [entry.name for entry in vocabulary.entries() if entry.kind in _CALLABLE]
+    if not call.arguments:
+        return symbols.unknown(call.name, "param", symbols.definitions)
+    known = [*symbols.claims, *symbols.definitions, *builtins.USAGE, *words]
+    return symbols.unknown(call.name, "feature, relation or claim", known)

@@ -1,0 +1,207 @@
+"""Checks a rulebook's statements, finding every mistake in one pass, and builds its program."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from regiolog.kb import vocabulary
+from regiolog.kb.vocabulary import Kind
+from regiolog.rules import limits, logic, syntax
+from regiolog.rules.checking import builtins, planner, quantities
+from regiolog.rules.checking.arguments import is_image_band
+from regiolog.rules.checking.definitions import check_definition
+from regiolog.rules.checking.lints import lint
+from regiolog.rules.checking.recipes import recipes
+from regiolog.rules.checking.scope import Scope
+from regiolog.rules.checking.strata import stratify
+from regiolog.rules.checking.symbols import Symbols, declare, unify
+from regiolog.rules.diagnostics import Diagnostic, Problem, RuleError, did_you_mean, in_order
+from regiolog.rules.parsing.files import Gathered
+from regiolog.rules.program import Claim, Fallback, Program, Recipe, Rule
+from regiolog.rules.source import Source, Span
+from regiolog.rules.units import LENGTH, TEXT, dimension_of
+
+
+def check(gathered: Gathered, settings: dict[str, str]) -> Program:
+    """The program, or a RuleError with all of the mistakes."""
+    files = tuple(gathered.files.values())
+    symbols = declare(gathered, settings)
+    levels = recipes(symbols, Span(files[0].source, 0, 0))
+    for definition in symbols.definitions.values():
+        with symbols.reporting():
+            check_definition(Scope(symbols), definition)
+    rules: dict[str, list[Rule]] = {name: [] for name in symbols.claims}
+    fallbacks, pixel_sizes = [], None
+    for statement in gathered.statements:
+        with symbols.reporting():
+            match statement:
+                case syntax.Rule():
+                    rule = _rule(Scope(symbols), statement)
+                    rules[rule.claim].append(rule)
+                case syntax.Classes():
+                    fallbacks.append(_fallback(Scope(symbols), statement))
+                case syntax.Pixels():
+                    pixel_sizes = _pixel_sizes(statement)
+    for key, term in symbols.terms.items():
+        if key not in symbols.used:
+            with symbols.reporting():
+                _check_unused_term(Scope(symbols), term)
+    classes = _classes(symbols)
+    symbols.diagnostics += _unknown_settings(symbols)
+    symbols.settle()
+
+    strata = stratify(symbols, levels, {n: [r.condition for r in rs] for n, rs in rules.items()})
+    bodies = [rule.condition for listed in rules.values() for rule in listed]
+    symbols.diagnostics += same_levels([*bodies, *(d.body for d in symbols.lowered.values() if d)])
+    refuse_mistakes(symbols)
+
+    claims: dict[str, Claim] = {}
+    stages: list[Recipe | tuple[Claim, ...]] = []
+    for items, recursive in strata:
+        if items[0].kind == "level":
+            stages.append(levels[items[0].name])
+        elif items[0].kind == "claim":
+            cycle = frozenset(item.name for item in items if recursive)
+            claims |= {i.name: _claim(symbols, i.name, rules[i.name], cycle) for i in items}
+            stages.append(tuple(claims[item.name] for item in items))
+    program = Program(
+        files=files,
+        uses=gathered.uses,
+        settings=settings,
+        warnings=(),
+        classes=classes,
+        levels=levels,
+        first_level=symbols.first_level,
+        map_name=symbols.map_name,
+        claims=claims,
+        fallbacks=tuple(fallbacks),
+        stages=tuple(stages),
+        pixel_sizes=pixel_sizes,
+        symbols=symbols,
+    )
+    warnings = [*symbols.diagnostics, *lint(program, gathered.statements)]
+    return replace(program, warnings=in_order(warnings))
+
+
+def refuse_mistakes(symbols: Symbols) -> None:
+    if errors := [diagnostic for diagnostic in symbols.diagnostics if diagnostic.is_error]:
+        raise RuleError(errors)
+
+
+def same_levels(roots: Iterable[logic.Node]) -> Iterator[Diagnostic]:
+    for node in (node for root in roots for node in root.walk()):
+        if isinstance(node, logic.Relation) and node.name == "part_of":
+            part, whole = (region.level for region in node.regions)
+            if part is not None and part == whole:
+                yield Problem.SAME_LEVEL.at(node.span, level=part)
+
+
+def _rule(scope: Scope, rule: syntax.Rule) -> Rule:
+    places = scope.symbols.claims.get(rule.claim.text, ())
+    if len(places) != len(rule.variables):
+        raise RuleError([])
+    head = scope.head([replace(declared, level=None) for declared in rule.variables])
+    for variable, place in zip(head, places, strict=True):
+        unify(variable.place, place, variable.span)
+    return _planned_rule(scope, rule, rule.name.text, rule.claim.text, head)
+
+
+def _planned_rule(
+    scope: Scope,
+    written: syntax.Rule | syntax.Classes,
+    name: str,
+    claim: str,
+    head: tuple[logic.Variable, ...],
+) -> Rule:
+    """A rule with a mistake keeps its other conditions, so that cycles through them are found."""
+    symbols, span = scope.symbols, written.span
+    failures = symbols.failures
+    condition = scope.condition(written.condition) if written.condition else logic.And(span, ())
+    search = logic.Search(span, ())
+    if symbols.failures == failures:
+        with symbols.reporting():
+            search = planner.search(condition, head[:1], head[1:])
+    description = written.description.text if written.description else ""
+    return Rule(name, description, span, claim, head, condition, search)
+
+
+def _claim(symbols: Symbols, name: str, rules: list[Rule], cycle: frozenset[str]) -> Claim:
+    ordered = sorted(rules, key=lambda rule: (rule.name, rule.description))
+    triggered = tuple(replace(r, triggers=tuple(planner.triggers(r, cycle))) for r in ordered)
+    levels = tuple(str(place.root.level) for place in symbols.claims[name])
+    return Claim(name, levels, triggered, cycle)
+
+
+def _fallback(scope: Scope, statement: syntax.Classes) -> Fallback:
+    category = scope.value(statement.category)
+    if category.unit != TEXT or len(planner.surface(category)) != 1:
+        hint, found = "Use a feature that names classes.", category.span.words
+        raise Problem.EXPECTED.error(
+            category.span, hint, expected="a category of a region", found=found, actual="not one"
+        )
+    head = tuple(planner.surface(category))
+    unify(head[0].place, logic.Place(scope.symbols.map_name), head[0].span)
+    rule = _planned_rule(scope, statement, statement.category.name.text, "", head)
+    return Fallback(rule, planner.planned(category, head))
+
+
+def _pixel_sizes(statement: syntax.Pixels) -> tuple[float, float]:
+    ends = [quantities.constant(number) for number in (statement.finest, statement.coarsest)]
+    sizes = [
+        quantities.known_number(quantities.converted(e, LENGTH, "a pixel's size")) for e in ends
+    ]
+    finest, coarsest = sizes
+    if finest is None or coarsest is None or not 0 <= finest <= coarsest:
+        allowed, found = "in metres, the finer first", statement.span.words
+        raise Problem.RANGE.error(statement.span, name="pixel sizes", allowed=allowed, found=found)
+    return finest, coarsest
+
+
+def _check_unused_term(scope: Scope, term: syntax.Term) -> None:
+    symbols, subject = scope.symbols, term.subject.text
+    kinds = (Kind.REGION, Kind.BORDER, Kind.SCENE)
+    entry = vocabulary.find(subject, *kinds)
+    if entry and entry.unit != "value" and subject not in symbols.definitions:
+        scope.term_ramp(term, dimension_of(entry.unit))
+    elif (
+        entry
+        or subject in symbols.definitions
+        or subject in builtins.USAGE
+        or is_image_band(subject)
+    ):
+        scope.term_ramp(term, quantities.agreed(scope.values(term.ramp.limits or [term.word]))[1])
+    else:
+        features = [entry.name for entry in vocabulary.entries() if entry.kind in kinds]
+        known = [*features, *symbols.definitions]
+        raise symbols.unknown(term.subject, "feature or named expression", known)
+
+
+def _classes(symbols: Symbols) -> dict[str, str | None]:
+    classes: dict[str, str | None] = {}
+    for name, statement in symbols.classes.items():
+        with symbols.reporting():
+            if len(classes) == limits.CLASSES:
+                what = "the number of classes"
+                raise Problem.LIMIT.error(statement.span, what=what, limit=limits.CLASSES)
+            classes[name] = _colour(statement.colour) if statement.colour else None
+    return classes
+
+
+def _colour(colour: syntax.Text) -> str:
+    if re.fullmatch("#[0-9a-fA-F]{6}", colour.text):
+        return colour.text.lower()
+    from PIL import ImageColor
+
+    try:
+        return "#" + bytes(ImageColor.getrgb(colour.text)[:3]).hex()
+    except ValueError:
+        raise Problem.COLOUR.error(colour.span, colour=colour.text) from None
+
+
+def _unknown_settings(symbols: Symbols) -> Iterator[Diagnostic]:
+    params = [n for n, found in symbols.definitions.items() if isinstance(found, syntax.Param)]
+    for name, value in symbols.settings.items():
+        if name not in params and symbols.doubtful is not None and name not in symbols.doubtful:
+            listed = f"The params are {', '.join(params)}." if params else None
+            span = Span(Source("--set", f"{name}={value}"), 0, len(name))
+            yield Problem.SETTING.at(span, did_you_mean(name, params) or listed, name=name)

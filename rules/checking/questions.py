@@ -1,0 +1,62 @@
+"""Checks the questions that are asked of a solved program: queries, and values to list."""
+
+from collections.abc import Iterable
+
+from regiolog.rules import logic
+from regiolog.rules.checking import planner
+from regiolog.rules.checking.checker import refuse_mistakes, same_levels
+from regiolog.rules.checking.scope import Scope
+from regiolog.rules.diagnostics import Problem
+from regiolog.rules.parsing.parser import parse_expression
+from regiolog.rules.program import Program
+from regiolog.rules.source import Source
+
+
+def check_query(
+    program: Program, text: str, classes: Iterable[str] = ()
+) -> tuple[tuple[logic.Variable, ...], logic.Search]:
+    """The variables that answer a query, in the order written, and the plan that finds them.
+
+    `classes` may be named as claims, though the program does not declare them.
+    """
+    scope = Scope(program.symbols.fresh(classes))
+    condition = scope.condition(parse_expression(Source("query", text)))
+    _finish(scope, condition)
+    written = [r.variable for r in scope.regions.values()]
+    wanted = [variable for variable in written if variable in _always(condition)] or written[:1]
+    if not wanted:
+        hint, found = "Ask about regions, as in building(b).", condition.span.words
+        raise Problem.EXPECTED.error(
+            condition.span, hint, expected="a variable", found=found, actual="without one"
+        )
+    search = planner.search(condition, wanted[:1], wanted[1:])
+    return tuple(wanted), search
+
+
+def check_column(
+    program: Program, text: str, level: str | None = None, classes: Iterable[str] = ()
+) -> logic.Over:
+    """A name, or an expression of one region: on `level`, or else on the level that it implies."""
+    scope = Scope(program.symbols.fresh(classes))
+    written = parse_expression(Source("expression", text))
+    with scope.symbols.reporting():
+        over = scope.over(written, logic.Place(level) if level else scope.symbols.place())
+    refuse_mistakes(scope.symbols)
+    _finish(scope, over)
+    return planner.planned(over, ())
+
+
+def _finish(scope: Scope, node: logic.Node) -> None:
+    scope.symbols.settle()
+    scope.symbols.diagnostics += same_levels([node])
+    refuse_mistakes(scope.symbols)
+
+
+def _always(condition: logic.Condition) -> frozenset[logic.Variable]:
+    """The variables that every way of meeting the condition binds."""
+    match condition:
+        case logic.And():
+            return frozenset[logic.Variable]().union(*map(_always, condition.conditions))
+        case logic.Or():
+            return frozenset.intersection(*map(_always, condition.conditions))
+    return planner.surface(condition)

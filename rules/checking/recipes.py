@@ -1,0 +1,89 @@
+"""Lowers `level` statements."""
+
+from regiolog.kb import vocabulary
+from regiolog.kb.vocabulary import Entry, Kind
+from regiolog.rules import logic, syntax
+from regiolog.rules.checking import planner
+from regiolog.rules.checking.arguments import arguments, misuse, word
+from regiolog.rules.checking.scope import Scope
+from regiolog.rules.checking.symbols import Symbols
+from regiolog.rules.diagnostics import Problem
+from regiolog.rules.program import Recipe
+from regiolog.rules.source import Span
+
+_DEFAULT_SEGMENTER = "merging"
+
+
+def recipes(symbols: Symbols, top: Span) -> dict[str, Recipe]:
+    """The levels, with the default segmentation if the rulebook has none."""
+    found = {}
+    previous = None
+    if symbols.first_level not in symbols.levels:
+        default = _entry(symbols, syntax.Name(top, _DEFAULT_SEGMENTER), Kind.SEGMENTER)
+        found[symbols.first_level] = Recipe(symbols.first_level, top, default, None)
+    for name, level in symbols.levels.items():
+        segmented = level.recipe.name.text == "segment"
+        with symbols.reporting():
+            scope = Scope(symbols)
+            found[name] = _segment(scope, level, previous) if segmented else _derive(scope, level)
+        previous = name if segmented else previous
+    return found
+
+
+def _entry(symbols: Symbols, name: syntax.Name, kind: Kind) -> Entry:
+    if entry := vocabulary.find(name.text, kind):
+        return entry
+    known = [e.name for e in vocabulary.entries() if e.kind is kind]
+    if kind is Kind.LEVEL and vocabulary.find(name.text, Kind.SEGMENTER):
+        hint = f"Write segment({name.text}, ...)."
+        raise Problem.UNKNOWN.error(name.span, hint, what=kind.value, name=name.text)
+    raise symbols.unknown(name, kind.value, known + ["segment"] * (kind is Kind.LEVEL))
+
+
+def _segment(scope: Scope, level: syntax.Level, previous: str | None) -> Recipe:
+    given = list(level.recipe.arguments)
+    method = syntax.Name(level.recipe.span, _DEFAULT_SEGMENTER)
+    if given and not isinstance(given[0], syntax.Named):
+        method = syntax.Name(given[0].span, word(scope, given.pop(0)))
+    entry = _entry(scope.symbols, method, Kind.SEGMENTER)
+    base = previous if entry.nests else None
+    for node in [n for n in given if isinstance(n, syntax.Named) and n.name.text == "from"]:
+        if not entry.nests:
+            raise misuse(node, entry, f"{entry.name} does not build on another level")
+        base = scope.symbols.level(node.value)
+        given.remove(node)
+    return _recipe(scope, level, entry, base, given)
+
+
+def _derive(scope: Scope, level: syntax.Level) -> Recipe:
+    entry = _entry(scope.symbols, level.recipe.name, Kind.LEVEL)
+    given = list(level.recipe.arguments)
+    if entry.name == "join":
+        return _join(scope, level, entry)
+    if not given:
+        raise misuse(level.recipe, entry, f"{entry.name} needs the level to start from")
+    return _recipe(scope, level, entry, scope.symbols.level(given[0]), given[1:])
+
+
+def _recipe(
+    scope: Scope, level: syntax.Level, entry: Entry, base: str | None, given: list[syntax.Node]
+) -> Recipe:
+    on = logic.Place(base or scope.symbols.first_level)
+    lowered = tuple(
+        planner.planned(a, ()) for a in arguments(scope, level.recipe, entry, given, on)
+    )
+    return Recipe(level.name.text, level.span, entry, base, lowered)
+
+
+def _join(scope: Scope, level: syntax.Level, entry: Entry) -> Recipe:
+    match level.recipe.arguments:
+        case (syntax.Name() as first, syntax.Binder(_, None, second, written)):
+            named = second.level or syntax.Name(second.span, scope.symbols.first_level)
+            pair = scope.head([syntax.Declared(n.span, n, named) for n in (first, second.name)])
+            failures = scope.symbols.failures
+            condition = scope.condition(written)
+            if scope.symbols.failures == failures:
+                condition = planner.planned(condition, pair)
+            return Recipe(level.name.text, level.span, entry, named.text, (), pair, condition)
+    fault, usage = "join needs two variables and a condition", "join(a, b in LEVEL: CONDITION)"
+    raise Problem.ARGUMENTS.error(level.recipe.span, fault=fault, usage=usage)

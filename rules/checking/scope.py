@@ -1,0 +1,274 @@
+"""Lowers the expressions of one statement from syntax to logic."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from regiolog.rules import limits, logic, syntax
+from regiolog.rules.checking import quantities
+from regiolog.rules.checking.calls import bands_of, lower_call
+from regiolog.rules.checking.planner import surface
+from regiolog.rules.checking.symbols import Symbols, unify
+from regiolog.rules.diagnostics import Problem, RuleError, did_you_mean
+from regiolog.rules.logic import Condition, Place, Region, Value, Variable
+from regiolog.rules.source import Span
+from regiolog.rules.units import PLAIN, TEXT, Dimension
+
+_UNSPELT = "(each region)"
+
+
+@dataclass(eq=False)
+class Scope:
+    """The variables of a statement. `depth` counts the nesting, through named expressions too."""
+
+    symbols: Symbols
+    regions: dict[str, Region] = field(default_factory=dict)
+    depth: int = 0
+    deepest: int = 0
+
+    def inner(self) -> "Scope":
+        """A scope with no variables, for a declaration that this one uses."""
+        return Scope(self.symbols, depth=self.depth, deepest=self.depth)
+
+    def descend(self, span: Span, levels: int) -> None:
+        self.deepest = max(self.deepest, self.depth + levels)
+        if self.depth + levels > limits.NESTING:
+            raise Problem.LIMIT.error(span, what="the nesting here", limit=limits.NESTING)
+
+    def head(self, declared: Sequence[syntax.Declared]) -> tuple[Variable, ...]:
+        for first, second in pairwise(declared):
+            if first.name.text == second.name.text:
+                what, hint = f"'{first.name.text}'", "Give each place a variable of its own."
+                raise Problem.DUPLICATE.error(second.span, hint, what=what, line=first.span.line)
+        return tuple(self._introduce(d.name, self.symbols.place(d.level)) for d in declared)
+
+    @contextmanager
+    def binding(self, declared: syntax.Declared) -> Iterator[Variable]:
+        """A variable that hides any other of its name for a while."""
+        hidden = self.regions.pop(declared.name.text, None)
+        try:
+            yield self.head([declared])[0]
+        finally:
+            self.regions.pop(declared.name.text, None)
+            if hidden:
+                self.regions[declared.name.text] = hidden
+
+    def could_be_region(self, node: syntax.Node) -> bool:
+        match node:
+            case syntax.Call(name=name, arguments=(inside,)):
+                return name.text in self.symbols.level_names and self.could_be_region(inside)
+        return isinstance(node, syntax.Name)
+
+    def region(self, node: syntax.Node) -> Region:
+        match node:
+            case syntax.Name(text=name):
+                if name not in self.regions:
+                    self._introduce(node, self.symbols.place())
+                return replace(self.regions[name], span=node.span)
+            case syntax.Call(name=level, arguments=(inside,)):
+                region = self.region(inside)
+                return replace(region, covers=(*region.covers, self.symbols.level(level)))
+        hint = "Write a variable such as r, or LEVEL(r) for the region that covers it."
+        raise _mismatch(node, "a region", "not one", hint)
+
+    def place_of(self, region: Region) -> Place:
+        return Place(region.covers[-1]) if region.covers else region.variable.place
+
+    def pair(self, one: syntax.Node, other: syntax.Node) -> tuple[Region, ...]:
+        """Two regions of one level."""
+        first, second = self.region(one), self.region(other)
+        unify(self.place_of(second), self.place_of(first), other.span)
+        return first, second
+
+    def over(self, node: syntax.Node, place: Place, condition: bool = False) -> logic.Over:
+        """The name of a feature, claim or named expression, or an expression of one region."""
+        inner = self.inner()
+        if isinstance(node, syntax.Name):
+            end = Span(node.span.source, node.span.stop, node.span.stop)
+            node = syntax.Call(node.span, node, (syntax.Name(end, _UNSPELT),))
+        body = inner.condition(node) if condition else inner.lower(node, numeric=True)
+        self.descend(node.span, inner.deepest - self.depth)
+        about = surface(body) or body.mentions
+        variable = next((r.variable for r in inner.regions.values() if r.variable in about), None)
+        if variable is None:
+            if isinstance(body, logic.And) and not body.conditions:
+                raise RuleError([])
+            hint = "Give the name of a feature, a claim or a named expression."
+            raise _mismatch(node, "something about each region", "about none", hint)
+        try:
+            unify(variable.place, place, node.span)
+        except RuleError:
+            levels = {"actual": variable.level, "expected": place.root.level}
+            hint = f"Carry it over: let NAME(r) = {node.span.words}({variable.level}(r))"
+            raise Problem.LEVELS.error(node.span, hint, found=node.span.words, **levels) from None
+        return logic.Over(node.span, variable, body)
+
+    def condition(self, node: syntax.Node) -> Condition:
+        """A mistake is noted here, so that the conditions beside this one are checked too."""
+        with self.symbols.reporting():
+            lowered = self.lower(node)
+            if isinstance(lowered, Condition):
+                return lowered
+            if _is_degree(lowered):
+                return logic.Truth(lowered.span, lowered)
+            hint = f"Compare it with something, or grade it: {node.span.words} is high."
+            actual = "a name" if lowered.unit == TEXT else "a number"
+            raise _mismatch(node, "a condition", actual, hint)
+        return logic.And(node.span, ())
+
+    def value(self, node: syntax.Node) -> Value:
+        lowered = self.lower(node, numeric=True)
+        if isinstance(lowered, Value):
+            return lowered
+        hint = f"Use it as it is, or write degree({node.span.words}) for its degree."
+        raise _mismatch(node, "a number", "a condition", hint)
+
+    def values(self, nodes: Sequence[syntax.Node]) -> list[Value]:
+        values = []
+        for node in nodes:
+            with self.symbols.reporting():
+                values.append(self.value(node))
+        if len(values) < len(nodes):
+            raise RuleError([])
+        return values
+
+    def constant(self, node: syntax.Node) -> Value:
+        """One value for the whole scene."""
+        value = self.value(node)
+        if value.mentions:
+            raise Problem.NOT_CONSTANT.error(node.span, found=node.span.words)
+        return value
+
+    def ramp(self, ramp: syntax.Ramp, unit: Dimension, subject: str) -> logic.Ramp:
+        return quantities.ramp(ramp, self.values(ramp.limits), unit, subject)
+
+    def term_ramp(self, term: syntax.Term, unit: Dimension) -> logic.Ramp:
+        inner = self.inner()
+        with_term = f"{term.subject.text} is {term.word.text}"
+        if with_term in self.symbols.underway:
+            raise Problem.CIRCULAR.error(term.span, name=with_term, path=with_term)
+        self.symbols.underway.append(with_term)
+        try:
+            bounds = [inner.constant(limit) for limit in term.ramp.limits]
+        finally:
+            self.symbols.underway.pop()
+        self.descend(term.span, inner.deepest - self.depth)
+        return quantities.ramp(term.ramp, bounds, unit, term.subject.text)
+
+    def lower(self, node: syntax.Node, numeric: bool = False) -> Value | Condition:
+        self.symbols.size += 1
+        if self.symbols.size > limits.EXPRESSIONS:
+            first = self.symbols.size == limits.EXPRESSIONS + 1
+            what = "the number of expressions"
+            error = Problem.LIMIT.at(node.span, what=what, limit=limits.EXPRESSIONS)
+            raise RuleError([error] if first else [])
+        self.descend(node.span, 1)
+        self.depth += 1
+        try:
+            return self._lower(node, numeric)
+        finally:
+            self.depth -= 1
+
+    def _lower(self, node: syntax.Node, numeric: bool) -> Value | Condition:
+        span = node.span
+        match node:
+            case syntax.Number():
+                return quantities.constant(node)
+            case syntax.Text():
+                return logic.Word(span, TEXT, node.text)
+            case syntax.Brackets(inside=inside) | syntax.Operation(_, "+", (inside,)):
+                return self.lower(inside, numeric)
+            case syntax.Name():
+                return lower_call(self, syntax.Call(span, node, ()), numeric)
+            case syntax.Call():
+                return lower_call(self, node, numeric)
+            case syntax.Operation(_, "not", (inside,)):
+                return logic.Not(span, self.condition(inside))
+            case syntax.Operation(_, "and" | "or" as operator, operands):
+                joined = logic.And if operator == "and" else logic.Or
+                return joined(span, tuple(self.condition(operand) for operand in operands))
+            case syntax.Operation(_, operator, operands):
+                name = operator if len(operands) == 2 else "negate"
+                return quantities.arithmetic(span, name, self.values(operands))
+            case syntax.Comparison(_, operators, operands):
+                steps = zip(operators, pairwise(operands), strict=True)
+                chain = tuple(self._compare(sign, *sides) for sign, sides in steps)
+                return chain[0] if len(chain) == 1 else logic.And(span, chain)
+            case syntax.Named(_, name, value):
+                return self._compare("=", name, value)
+            case syntax.Is():
+                return self._term(node)
+            case syntax.Ramped(_, subject, ramp):
+                graded = quantities.numeric(self.value(subject))
+                return logic.Graded(span, graded, self.ramp(ramp, graded.unit, subject.span.words))
+            case syntax.Weigh(_, ramp, signs):
+                lowered = tuple(self._sign(sign) for sign in signs)
+                return logic.Weigh(span, self.ramp(ramp, PLAIN, "the sum of weights"), lowered)
+        hint = "Lists are for features that take several, and 'n: ...' is for aggregates."
+        raise _mismatch(node, "a number or a condition", "neither", hint)
+
+    def _introduce(self, name: syntax.Name, place: Place) -> Variable:
+        if len(self.regions) >= limits.VARIABLES:
+            what = "the number of variables in this rule"
+            raise Problem.LIMIT.error(name.span, what=what, limit=limits.VARIABLES)
+        variable = Variable(name.text, name.span, place)
+        self.regions[name.text] = Region(name.span, variable)
+        return variable
+
+    def _compare(self, sign: str, left: syntax.Node, right: syntax.Node) -> Condition:
+        span = left.span.through(right.span)
+        if sign in ("=", "!=") and self._are_regions(left, right):
+            return logic.Same(span, self.pair(left, right), sign == "=")
+        sides = self.values([left, right])
+        if sign not in ("=", "!="):
+            sides = [quantities.numeric(side) for side in sides]
+        return logic.Compare(span, sign, *quantities.agreed(sides)[0])
+
+    def _are_regions(self, *sides: syntax.Node) -> bool:
+        names = [s.name.text if isinstance(s, syntax.Call) else s.span.text for s in sides]
+        numbers = [n in self.symbols.definitions and n not in self.regions for n in names]
+        return all(map(self.could_be_region, sides)) and not any(numbers)
+
+    def _term(self, node: syntax.Is) -> Condition:
+        written, word = syntax.unbracketed(node.subject), node.word.text
+        value = quantities.numeric(self.value(written))
+        name = written.name if isinstance(written, syntax.Call) else written
+        if not isinstance(name, syntax.Name):
+            hint = "Name it with 'let' and declare a term for that, or write rises(FROM, TO) here."
+            raise Problem.NO_TERM.error(node.span, hint, subject=f"'{name.span.words}'", word=word)
+        terms = self.symbols.terms
+        subjects = [*(band.text for band in bands_of(value)), name.text]
+        key = next(((s, word) for s in subjects if (s, word) in terms), None)
+        if key is None:
+            doubtful = self.symbols.doubtful
+            if doubtful is None or {word, name.text} <= doubtful:
+                raise RuleError([])
+            hint_or_none = did_you_mean(word, [w for subject, w in terms if subject in subjects])
+            raise Problem.NO_TERM.error(node.word.span, hint_or_none, subject=name.text, word=word)
+        self.symbols.used.add(key)
+        ramp = self.term_ramp(terms[key], value.unit)
+        if node.negated:
+            return logic.Not(node.span, logic.Graded(node.span, value, ramp, negated=True))
+        return logic.Graded(node.span, value, ramp)
+
+    def _sign(self, sign: syntax.Sign) -> logic.Sign:
+        weight = quantities.constant(sign.weight)
+        with self.symbols.reporting():
+            quantities.converted(weight, PLAIN, "a weight")
+        reason = sign.reason.text if sign.reason else ""
+        return logic.Sign(sign.span, weight, self.condition(sign.condition), reason)
+
+
+def _is_degree(value: logic.Node) -> bool:
+    match value:
+        case logic.Measure(entry=entry):
+            return entry.unit == "degree"
+        case logic.Defined(definition=logic.Definition(body=body)) | logic.PairValue(body=body):
+            return _is_degree(body)
+    return isinstance(value, logic.DegreeOf)
+
+
+def _mismatch(node: syntax.Node, expected: str, actual: str, hint: str) -> RuleError:
+    found = node.span.words
+    return Problem.EXPECTED.error(node.span, hint, expected=expected, found=found, actual=actual)

@@ -1,0 +1,161 @@
+"""Orders levels and claims so that each is complete before anything that needs it whole."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from regiolog.rules import logic
+from regiolog.rules.checking.symbols import Symbols
+from regiolog.rules.diagnostics import Diagnostic, Problem
+from regiolog.rules.program import Recipe
+from regiolog.rules.source import Span
+
+
+class Item(NamedTuple):
+    """`kind` is "level", "claim" or "let"."""
+
+    kind: str
+    name: str
+
+
+class _Need(NamedTuple):
+    """`through` says why the item must be complete first; it is empty if it need not be."""
+
+    item: Item
+    through: str
+    span: Span | None
+
+
+_Graph = Mapping[Item, list[_Need]]
+
+
+def stratify(
+    symbols: Symbols,
+    recipes: Mapping[str, Recipe],
+    conditions: Mapping[str, Sequence[logic.Condition]],
+) -> list[tuple[list[Item], bool]]:
+    """Groups of items that need each other, those needed first, and whether each is recursive.
+
+    A cycle that has no least fixed point is noted as a mistake.
+    """
+    first = Item("level", symbols.first_level)
+    graph: dict[Item, list[_Need]] = {first: []}
+    for name, recipe in recipes.items():
+        needs = [need for part in recipe.parts for need in _needs(part, f"level {name}", first)]
+        if recipe.base:
+            needs.append(_Need(Item("level", recipe.base), f"level {name}", recipe.span))
+        graph[Item("level", name)] = needs
+    for name, definition in symbols.lowered.items():
+        if definition:
+            graph[Item("let", name)] = list(_needs(definition.body, f"let {name}", first))
+    for name in sorted(symbols.claims):
+        bodies = conditions.get(name, ())
+        levels = [Item("level", str(place.root.level)) for place in symbols.claims[name]]
+        needs = [need for body in bodies for need in _needs(body, "", first)]
+        needs += [_Need(level, "", None) for level in levels]
+        graph[Item("claim", name)] = needs
+    for needs in graph.values():
+        needs[:] = [need for need in needs if need.item in graph]
+
+    strata = []
+    for group in _components(graph):
+        members = set(group)
+        inner = [(item, need) for item in group for need in graph[item] if need.item in members]
+        if blocking := [(item, need) for item, need in inner if need.through]:
+            item, need = min(blocking, key=lambda pair: pair[0].kind != "claim")
+            symbols.diagnostics.append(_cycle(graph, item, need))
+        strata.append((sorted(group), bool(inner)))
+    return strata
+
+
+def _needs(node: logic.Node, through: str, first: Item) -> Iterator[_Need]:
+    match node:
+        case logic.Claim():
+            yield _Need(Item("claim", node.name), through, node.span)
+        case logic.Defined():
+            yield _Need(Item("let", node.definition.name), through, node.span)
+        case logic.Measure(regions=()):
+            yield _Need(first, through, node.span)
+        case logic.Region():
+            for level in filter(None, (node.variable.level, *node.covers)):
+                yield _Need(Item("level", level), "", node.span)
+    for part in node.parts:
+        yield from _needs(part, through or _barrier(node), first)
+
+
+def _barrier(node: logic.Node) -> str:
+    match node:
+        case logic.Not():
+            return "not"
+        case logic.Weigh():
+            return "weigh"
+        case logic.DegreeOf():
+            return "degree"
+        case logic.Aggregate() | logic.Statistic():
+            return node.operator
+        case logic.Measure(entry=entry) | logic.Relation(entry=entry) if entry:
+            return entry.name
+    return ""
+
+
+def _components(graph: _Graph) -> Iterator[list[Item]]:
+    """Strongly connected components, each after those that it needs (Tarjan, without recursion).
+
+    networkx would do, but importing it takes as long as all the rest of `check`.
+    """
+    order: dict[Item, int] = {}
+    lowest: dict[Item, int] = {}
+    open_items: list[Item] = []
+    for root in graph:
+        path = [] if root in order else [(root, iter(graph[root]))]
+        while path:
+            item, needs = path[-1]
+            if item not in order:
+                order[item] = lowest[item] = len(order)
+                open_items.append(item)
+            need = next(needs, None)
+            if need and need.item not in order:
+                path.append((need.item, iter(graph[need.item])))
+            elif need:
+                lowest[item] = min(lowest[item], lowest[need.item])
+            else:
+                path.pop()
+                if path:
+                    lowest[path[-1][0]] = min(lowest[path[-1][0]], lowest[item])
+                if lowest[item] == order[item]:
+                    group = [open_items.pop()]
+                    while group[-1] != item:
+                        group.append(open_items.pop())
+                    lowest.update(dict.fromkeys(group, len(graph)))
+                    yield group
+
+
+def _cycle(graph: _Graph, item: Item, need: _Need) -> Diagnostic:
+    """The shortest way from `item` through `need` back to `item`."""
+    assert need.span is not None
+    reached = {need.item: (item, need)}
+    queue = [need.item]
+    for current in queue:
+        for onward in graph[current]:
+            if onward.item not in reached:
+                reached[onward.item] = current, onward
+                queue.append(onward.item)
+    steps = [reached[item]]
+    while steps[-1][1] is not need:
+        steps.append(reached[steps[-1][0]])
+    words = [_spelt(item)]
+    for source, step in reversed(steps):
+        barrier = f"{step.through} " if step.through and source.kind == "claim" else ""
+        words.append(barrier + _spelt(step.item))
+    hint = None
+    if need.through.startswith("let "):
+        hint = "A named expression is worked out once, so it cannot be recursive. Make it a rule."
+    elif any(source.kind == "level" for source, _ in steps):
+        hint = "What a level is made from cannot use that level. Say which level it is on: CLAIM(r in LEVEL)."
+    through = "negation ('not')" if need.through == "not" else f"'{need.through}'"
+    return Problem.CYCLE.at(
+        need.span, hint, name=item.name, through=through, path=" → ".join(words)
+    )
+
+
+def _spelt(item: Item) -> str:
+    return f"level {item.name}" if item.kind == "level" else item.name

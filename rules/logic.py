@@ -1,0 +1,349 @@
+"""What checked rules mean: values and conditions with names resolved and units converted.
+
+Every node keeps the span that it was written at, so that a proof can quote its author.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+from regiolog.kb.vocabulary import Entry
+from regiolog.rules.source import Span
+from regiolog.rules.units import Dimension
+
+
+@dataclass(eq=False)
+class Place:
+    """The level of some variables, which is inferred by merging the places that must agree.
+
+    The level stays None for a `generic` place: that of a named expression which works on any level.
+    """
+
+    level: str | None = None
+    of_claim: bool = False
+    generic: bool = False
+    merged_into: "Place | None" = None
+
+    @property
+    def root(self) -> "Place":
+        place = self
+        while place.merged_into is not None:
+            place = place.merged_into
+        return place
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    name: str
+    span: Span
+    place: Place
+
+    @property
+    def level(self) -> str | None:
+        return self.place.root.level
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    span: Span
+
+    @cached_property
+    def parts(self) -> tuple["Node", ...]:
+        """The nodes directly inside this one."""
+        values = (getattr(self, f.name) for f in fields(self))
+        listed = (p for value in values for p in (value if isinstance(value, tuple) else (value,)))
+        return tuple(part for part in listed if isinstance(part, Node))
+
+    @cached_property
+    def mentions(self) -> frozenset[Variable]:
+        """The variables in the node, but for those that an aggregate or `Over` introduces."""
+        if isinstance(self, Region):
+            return frozenset([self.variable])
+        inside = frozenset[Variable]().union(*(part.mentions for part in self.parts))
+        return inside - {self.variable} if isinstance(self, Aggregate | Over) else inside
+
+    def walk(self) -> Iterator[Any]:
+        """This node and all inside it, outermost and leftmost first."""
+        waiting = [self]
+        while waiting:
+            node = waiting.pop()
+            yield node
+            waiting.extend(reversed(node.parts))
+
+    def rebuilt(self, change: Callable[[Any], Any]) -> Self:
+        """A copy with `change` applied to each part."""
+
+        def changed(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return tuple(map(changed, value))
+            return change(value) if isinstance(value, Node) else value
+
+        return replace(self, **{f.name: changed(getattr(self, f.name)) for f in fields(self)})
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.span.words!r})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Region(Node):
+    """A variable, and the levels through which it is carried: `whole(part(r))`.
+
+    The span is that of the variable's name, which itself stands for the first `implied` of the
+    `covers`. It is empty where the author gave only the name of a feature or claim.
+    """
+
+    variable: Variable
+    covers: tuple[str, ...] = ()
+    implied: int = 0
+
+    @property
+    def level(self) -> str | None:
+        return self.covers[-1] if self.covers else self.variable.level
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Value(Node):
+    """A number or a name for each binding, or missing."""
+
+    unit: Dimension
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Condition(Node):
+    """A degree for each binding."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Over(Node):
+    """A value or a condition for every region of the variable's level."""
+
+    variable: Variable
+    body: Value | Condition
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Constant(Value):
+    """`written * scale`, in metres, degrees or pixels."""
+
+    written: float
+    scale: float = 1.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Word(Value):
+    text: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FromPixels(Value):
+    """A size in pixels, as the length or area that `unit` says."""
+
+    pixels: Value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Argument(Node):
+    """What a vocabulary entry is given for its parameter `name`."""
+
+    name: str
+    given: Value | Over | tuple[Over, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measure(Value):
+    """A feature of the scene, of a region, or of the border between two."""
+
+    entry: Entry
+    regions: tuple[Region, ...]
+    arguments: tuple[Argument, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """A param, or a named expression of one region or of none."""
+
+    name: str
+    span: Span
+    variable: Variable | None
+    body: Value | Condition = field(repr=False)
+    depth: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Defined(Value):
+    """The value of a definition; a degree if that is a condition."""
+
+    definition: Definition
+    regions: tuple[Region, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PairValue(Value):
+    """A named number of two regions, written out for these two."""
+
+    regions: tuple[Region, ...]
+    body: Value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Apply(Value):
+    """`operator` is + - * / negate abs min max sqrt or log."""
+
+    operator: str
+    operands: tuple[Value, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DegreeOf(Value):
+    condition: Condition
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Aggregate(Value):
+    """count, sum, mean, min, max or border_share, over the regions for which `condition` holds.
+
+    Once planned, `condition` is a Search that binds `variable`.
+    """
+
+    operator: str
+    variable: Variable
+    condition: Condition
+    value: Value | None = None
+    weight: Value | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Statistic(Value):
+    """The scene's quantile at `share`; or, with a region, its percentile or relative value."""
+
+    operator: str
+    subject: Over
+    among: Over | None
+    share: Value | None
+    regions: tuple[Region, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Claim(Condition):
+    name: str
+    regions: tuple[Region, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Relation(Condition):
+    """adjacent, part_of, or the relation of the vocabulary in `entry`."""
+
+    name: str
+    regions: tuple[Region, ...]
+    entry: Entry | None = None
+    arguments: tuple[Argument, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Same(Condition):
+    regions: tuple[Region, ...]
+    equal: bool = True
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Compare(Condition):
+    operator: str
+    left: Value
+    right: Value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ramp(Node):
+    shape: str
+    limits: tuple[Value, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graded(Condition):
+    """If `negated`, the author wrote "is not", and this is the condition inside that Not."""
+
+    value: Value
+    ramp: Ramp
+    negated: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Truth(Condition):
+    """A value from 0 to 1 that stands as a condition."""
+
+    value: Value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PairCondition(Condition):
+    """A named condition of two regions, written out for these two."""
+
+    regions: tuple[Region, ...]
+    body: Condition
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Not(Condition):
+    condition: Condition
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class And(Condition):
+    """With no conditions, it holds."""
+
+    conditions: tuple[Condition, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Or(Condition):
+    conditions: tuple[Condition, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sign(Node):
+    weight: Constant
+    condition: Condition
+    reason: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Weigh(Condition):
+    ramp: Ramp
+    signs: tuple[Sign, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Follow(Node):
+    """A step that binds `target` to each region that `link` relates to `origin`.
+
+    The origin is the link's first region, or its second if `backwards`. A link that the author
+    did not write is `hidden`.
+    """
+
+    link: Claim | Relation
+    origin: Region
+    target: Variable
+    backwards: bool
+    hidden: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scan(Node):
+    """A step that binds `target` to every region of its level."""
+
+    target: Variable
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Branch(Node):
+    """Steps to take in order: each binds a variable or tests a condition."""
+
+    steps: tuple[Follow | Scan | Condition, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Search(Condition):
+    """The best of all the bindings that any branch finds: "there is some"."""
+
+    branches: tuple[Branch, ...]

@@ -1,0 +1,1 @@
+"""From text to syntax trees: tokens, statements, and the files that `use` names."""

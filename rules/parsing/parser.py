@@ -1,0 +1,142 @@
+"""Parses a file statement by statement, so that one mistake does not hide the next."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from regiolog.rules import limits, syntax
+from regiolog.rules.diagnostics import Diagnostic, Problem, RuleError
+from regiolog.rules.parsing.builder import Builder
+from regiolog.rules.parsing.mistakes import END, STATEMENTS, diagnose
+from regiolog.rules.parsing.tokens import Token, tokenise
+from regiolog.rules.source import Source, Span
+
+SHAPES = ("rises", "falls", "between")
+_CONNECTIVES = ("and", "or", "is", "if", "in", "for", *SHAPES)
+_KEYWORDS = {
+    **{word: word.upper() for word in (*STATEMENTS, *_CONNECTIVES)},
+    **{word: word.upper() for word in ("not", "weigh", "from", "to", "colour", "given", "expect")},
+    **dict.fromkeys(SHAPES, "SHAPE"),
+    "color": "COLOUR",
+}
+
+
+def parse(source: Source) -> syntax.File:
+    """The file's syntax tree. Its mistakes are in the result; nothing is raised."""
+    tokens = tokenise(source)
+    statements = []
+    diagnostics: list[Diagnostic] = []
+    broken: set[str] = set()
+    for chunk in _statements([token for token in tokens if token.type != "COMMENT"]):
+        try:
+            statements.append(_parse(chunk, "statement"))
+        except RuleError as error:
+            diagnostics += error.diagnostics
+            broken |= {token.text for token in chunk if token.type == "NAME"}
+    comments = tuple(token.span for token in tokens if token.type == "COMMENT")
+    return syntax.File(source, tuple(statements), comments, tuple(diagnostics), frozenset(broken))
+
+
+def parse_expression(source: Source) -> syntax.Node:
+    """A query, or the value of a setting."""
+    whole = Span(source, 0, len(source.text))
+    if whole.stop > limits.FILE_BYTES:
+        raise Problem.LIMIT.error(whole, what="the length of the text", limit=limits.FILE_BYTES)
+    tokens = [token for token in tokenise(source) if token.type != "COMMENT"]
+    if not tokens:
+        hint = "Write something such as: area(r) > 20 m2"
+        raise Problem.SYNTAX.error(whole, hint, expected="an expression", found="nothing")
+    expression: syntax.Node = _parse(tokens, "expression")
+    return expression
+
+
+@cache
+def _lark() -> Any:
+    from lark import Lark
+    from lark.lexer import Lexer
+
+    class Fed(Lexer):
+        """Stands in for lark's lexer: the parser is fed token by token."""
+
+        def __init__(self, configuration: object) -> None: ...
+
+        def lex(self, *state: Any) -> Iterator[Any]:
+            return iter(())
+
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    options: dict[str, Any] = {"lexer": Fed, "transformer": Builder(), "keep_all_tokens": True}
+    return Lark(grammar, parser="lalr", start=["statement", "expression"], **options)
+
+
+def _statements(tokens: list[Token]) -> Iterator[list[Token]]:
+    start = 0
+    for at in range(1, len(tokens)):
+        if _opens_statement(tokens[at], tokens[at + 1] if at + 1 < len(tokens) else None):
+            yield tokens[start:at]
+            start = at
+    if tokens:
+        yield tokens[start:]
+
+
+def _opens_statement(word: Token, following: Token | None) -> bool:
+    if not (word.opens_line and word.type == "NAME" and word.text in STATEMENTS):
+        return False
+    if following is None or following.opens_line:
+        return word.span.column == 1
+    if following.type == "NAME":
+        return word.span.column == 1 or following.text not in _CONNECTIVES
+    return following.type in ("TEXT", "COLON", "OPEN_QUOTE")
+
+
+def _parse(tokens: list[Token], start: str) -> Any:
+    from lark import UnexpectedToken
+
+    parser = _lark().parse_interactive("", start)
+    last = tokens[-1].span
+    tokens = [*tokens, Token(END, "", Span(last.source, last.stop, last.stop), False)]
+    at = 0
+    while True:
+        token, taken = _in_context(tokens, at, parser.choices())
+        try:
+            tree = parser.feed_token(token)
+        except UnexpectedToken:
+            raise RuleError([diagnose(tokens, at, set(parser.choices()), start)]) from None
+        if token.type == END:
+            _check_size(tree)
+            return tree
+        at += taken
+
+
+def _in_context(tokens: list[Token], at: int, choices: dict[str, Any]) -> tuple[Token, int]:
+    """The token as the grammar needs it here, and how many tokens went into it."""
+    token, ahead = tokens[at], tokens[at + 1 : at + 3]
+    keyword = _KEYWORDS.get(token.text) if token.type == "NAME" else None
+    if keyword == "WEIGH" and not any(t.text in SHAPES or t.type == "COLON" for t in ahead):
+        keyword = None
+    if keyword in choices:
+        return replace(token, type=str(keyword)), 1
+    if "WEIGHT" in choices and token.type == "NUMBER":
+        return replace(token, type="WEIGHT"), 1
+    if "WEIGHT" in choices and token.type in ("PLUS", "MINUS") and ahead[0].type == "NUMBER":
+        number, following = ahead
+        # In "x > 5 - 1" the minus is arithmetic; in "x > 5 -1 dark(r)" it opens the next sign.
+        opens = following.type in ("NAME", "LPAR", "NUMBER") and following.text not in _CONNECTIVES
+        if opens or "PLUS" not in choices or (token.opens_line and following.type == "MINUS"):
+            span = token.span.through(number.span)
+            return replace(number, type="WEIGHT", text=token.text + number.text, span=span), 2
+    return token, 1
+
+
+def _check_size(tree: syntax.Node) -> None:
+    waiting = [(tree, 0)]
+    while waiting:
+        node, depth = waiting.pop()
+        if depth > limits.NESTING:
+            raise Problem.LIMIT.error(node.span, what="the nesting here", limit=limits.NESTING)
+        if isinstance(node, syntax.Number) and abs(node.value) > 1e30:
+            raise Problem.RANGE.error(
+                node.span, name="a number", allowed="within ±1e30", found=node.span.words[:40]
+            )
+        waiting += [(part, depth + 1) for part in node.parts()]
