@@ -1,1 +1,46 @@
-"""Maps of aerial and satellite images, from rules that a person can read."""
+"""Maps of aerial and satellite images, from rules that a person can read.
+
+The names in `__all__` are the public Python interface. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from regiolog.kb.errors import RegiologError, RegiologWarning
+    from regiolog.pipeline import classify
+    from regiolog.registering import register_feature, register_segmenter
+    from regiolog.run import Run
+    from regiolog.storage import open_run
+
+__all__ = [
+    "RegiologError",
+    "RegiologWarning",
+    "Run",
+    "classify",
+    "open_run",
+    "register_feature",
+    "register_segmenter",
+]
+
+_HOMES = {
+    "RegiologError": "kb.errors",
+    "RegiologWarning": "kb.errors",
+    "Run": "run",
+    "classify": "pipeline",
+    "open_run": "storage",
+    "register_feature": "registering",
+    "register_segmenter": "registering",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -16,6 +16,7 @@ CLASSES = "classes.tif"
 OBJECTS = "objects.gpkg"
 PREVIEW = "preview.png"
 BACKDROP = "backdrop.tif"
+FILES = (MANIFEST, ARCHIVE, CLASSES, OBJECTS, PREVIEW, BACKDROP)
 
 # What a GIS derives from a file. Beside a newer file of the same name it would mislead.
 _DERIVED = (".aux.xml", ".ovr", "-wal", "-shm", "-journal")

@@ -1,6 +1,7 @@
 """Version 1 of the run format: facts and inference as a manifest that points into an archive."""
 
 import json
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping
@@ -146,8 +147,14 @@ def read(folder: Path, source: Source) -> Stored:
         return Stored(manifest, facts, lazy(manifest["state"], array))
 
 
-def _grid(transform: Any, gcps: Any, ground: Any, **plain: Any) -> Grid:
+def _grid(transform: Any, gcps: Any, ground: Any, crs: Any, **plain: Any) -> Grid:
+    # GDAL would take other text for the name of a file or an address, and fetch it.
+    if crs is not None and not re.match(
+        r"(GEO[GCD]|PROJ|COMPD|COMPOUND|LOCAL|ENG|BOUND|DERIVED)\w*\[", crs
+    ):
+        raise ValueError("its CRS is not WKT")
     return Grid(
+        crs=crs,
         transform=transform and tuple(transform),
         gcps=tuple(map(tuple, gcps)),
         ground=np.array(ground, float),

@@ -40,9 +40,7 @@ class LazyTable(MutableMapping[K, V]):
 class BorrowingTable(dict[K, V]):
     """Starts empty, and takes over from an earlier table just the entries that are asked for."""
 
-    def __init__(
-        self, earlier: Mapping[K, V], still_true: Callable[[K], bool] = lambda key: True
-    ) -> None:
+    def __init__(self, earlier: Mapping[K, V], still_true: Callable[[K], bool]) -> None:
         super().__init__()
         self._earlier, self._still_true = earlier, still_true
 

@@ -1,0 +1,86 @@
+"""The command line. Each module here that has a function `command` is the subcommand of its name.
+
+A module may name its group in the help with `PANEL`. It imports what is heavy inside `command`.
+"""
+
+import importlib
+import os
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import regiolog
+from regiolog.cli import terminal
+from regiolog.kb.errors import RegiologError, RegiologWarning
+
+_FIRST = ("demo", "classify", "explain", "query", "export", "evaluate", "batch")
+_UNUSABLE_INPUT = 2
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit: 0 if done, 1 if a check or a scene failed, 2 for unusable input."""
+    # The work is on our own threads; idle BLAS threads would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    terminal.prepare_streams()
+    words = sys.argv[1:] if arguments is None else list(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", RegiologWarning)
+            warnings.showwarning = terminal.show_warning
+            try:
+                _application(words)(arguments, prog_name="regiolog")
+            finally:
+                sys.stdout.flush()
+    except RegiologError as error:
+        terminal.show_error(error)
+        sys.exit(_UNUSABLE_INPUT)
+    except MemoryError:
+        terminal.show_error("There is not enough memory. Close other programs, or split the image.")
+        sys.exit(_UNUSABLE_INPUT)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        terminal.show_error(error)
+        sys.exit(_UNUSABLE_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _application(words: Sequence[str]) -> typer.Typer:
+    """With only the subcommand that is asked for, or else with all."""
+    application = typer.Typer(
+        callback=_regiolog,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    present = {module.name for module in pkgutil.iter_modules(__path__)}
+    names = [name for name in _FIRST if name in present] + sorted(present - set(_FIRST))
+    asked = [name for name in names if [name] == list(words[:1])]
+    for name in asked or names:
+        module = importlib.import_module(f"{__name__}.{name}")
+        if hasattr(module, "command"):
+            panel = getattr(module, "PANEL", "Maps")
+            application.command(name, rich_help_panel=panel)(module.command)
+    return application
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"regiolog {regiolog.__version__}")
+        raise typer.Exit
+
+
+def _regiolog(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Map aerial and satellite images with rules that a person can read, and prove every label."""

@@ -1,0 +1,30 @@
+"""`regiolog check`: the mistakes in rule files, found with no image."""
+
+from typing import Annotated
+
+import typer
+
+from regiolog.cli import terminal
+
+PANEL = "Rule files"
+
+
+def command(
+    files: Annotated[
+        list[str], typer.Argument(metavar="FILE...", help="Rule files, or shipped rulebooks.")
+    ],
+) -> None:
+    """Report the errors and warnings in rule files. Exits with 1 if there is an error."""
+    from regiolog.rules import RuleError, load
+
+    failed = False
+    for file in files:
+        try:
+            warnings = load(file).warnings
+        except RuleError as error:
+            print(terminal.printable(error))
+            failed = True
+        else:
+            print(*map(terminal.printable, [*warnings, f"{file}: no errors"]), sep="\n")
+    if failed:
+        raise typer.Exit(1)

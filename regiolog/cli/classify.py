@@ -1,0 +1,95 @@
+"""`regiolog classify`: an image in, a run out."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from regiolog.cli import options as shared
+from regiolog.cli import terminal
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.store.folder import check_target, is_run
+
+if TYPE_CHECKING:
+    from regiolog.run import Run
+
+
+def command(
+    source: Annotated[
+        str, Argument(metavar="IMAGE", help="An image, or a run whose measurements to reuse.")
+    ],
+    out: Annotated[Path, Option("--out", "-o", metavar="RUN", help="The folder to write.")],
+    rules: shared.Rules = None,
+    settings: shared.Settings = None,
+    pixel_size: shared.PixelSize = None,
+    bands: shared.Bands = None,
+    nodata: shared.Nodata = None,
+    layers: shared.Layers = None,
+    segments: shared.Segments = None,
+    image: shared.Image = None,
+    samples: shared.Samples = None,
+    sample_field: shared.SampleField = None,
+    model: shared.Model = None,
+    save_model: shared.SaveModel = None,
+    threads: shared.Threads = None,
+    tile_size: shared.TileSize = None,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Map an image by rules, or apply edited rules to a run."""
+    from regiolog import pipeline
+    from regiolog.compiling import compile_notice
+    from regiolog.storage import open_run
+
+    params = shared.assignments("--set", settings)
+    options = pipeline.method_options(samples, sample_field, model, save_model)
+    extra = shared.assignments("--layer", layers)
+    scene = pipeline.Scene(source, pixel_size, bands, nodata, extra, segments)
+    earlier = None
+    if is_run(Path(source)):
+        if scene != pipeline.Scene(source) or tile_size:
+            raise RegiologError(
+                "A run keeps the way that its image was read. To change --pixel-size, --bands, "
+                "--nodata, --layer, --segments or --tile-size, classify the image itself."
+            )
+        earlier = open_run(source, image)
+        program = pipeline.revised_rules(earlier, rules, params)
+    elif image:
+        raise RegiologError(f"--image goes with a run, and '{source}' is not one.")
+    else:
+        program = pipeline.load_rules(rules or "buildings", params)
+    check_target(out)
+
+    with terminal.progress(quiet) as progress, compile_notice(quiet):
+        effort = pipeline.Effort(threads, tile_size, progress)
+        if earlier is None:
+            run = pipeline.classify_scene(scene, program, options, effort, out)
+        else:
+            run = pipeline.reclassify(earlier, program, options, effort)
+            run.save(out)
+    if not quiet:
+        show_summary(run, out)
+
+
+def show_summary(run: "Run", folder: Path) -> None:
+    from rich.table import Table
+    from rich.text import Text
+
+    grid = run.facts.grid
+    table = Table("class", box=None, header_style="dim", padding=(0, 0, 0, 2))
+    for heading in ("objects", "area", "share"):
+        table.add_column(heading, justify="right")
+    for row, colour in zip(run.summary, run.map.colours, strict=True):
+        area = _area(row["area_m2"]) if grid.scaled else f"{row['area_px']:,.0f} px"
+        name = Text.assemble(("■ ", colour), terminal.printable(row["class"]))
+        table.add_row(name, f"{row['objects']:,}", area, f"{row['share']:.1%}")
+    scale = f" of {grid.pixel_size:.3g} m" if grid.scaled else ""
+    regions = run.map.level.count
+    print(f"{grid.width} × {grid.height} pixels{scale}, {regions:,} region{'s' * (regions != 1)}\n")
+    terminal.console().print(table)
+    print(terminal.printable(f"\nWrote {folder}: classes.tif, objects.gpkg and preview.png"))
+
+
+def _area(square_metres: float) -> str:
+    if square_metres >= 1e7:
+        return f"{square_metres / 1e6:,.1f} km²"
+    return f"{square_metres / 1e4:,.2f} ha" if square_metres >= 1e4 else f"{square_metres:,.0f} m²"

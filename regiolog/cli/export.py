@@ -1,0 +1,35 @@
+"""`regiolog export`: a run in another program's format."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from regiolog.cli import options as shared
+
+_FORMATS = ".tif, .png, .gpkg, .geojson, .shp, .csv or .graphml"
+
+
+def command(
+    folder: shared.RunFolder,
+    out: Annotated[Path, Option("--out", "-o", metavar="FILE", help=f"Ends in {_FORMATS}.")],
+    classes: Annotated[
+        list[str] | None,
+        Option(
+            "--class",
+            metavar="NAME",
+            help="Only this class; a raster is then its mask. May be repeated.",
+        ),
+    ] = None,
+    regions: Annotated[
+        bool, Option("--regions", help="Regions with their features, in place of objects.")
+    ] = False,
+    square: Annotated[
+        list[str] | None,
+        Option(metavar="CLASS", help="Square the outlines of this class into footprints."),
+    ] = None,
+) -> None:
+    """Write a run as a raster, a vector layer, a table or a graph."""
+    from regiolog.storage import open_run
+
+    open_run(folder).export(out, classes or (), regions=regions, square=square or ())

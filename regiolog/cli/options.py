@@ -1,0 +1,121 @@
+"""The arguments and options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from regiolog.kb.errors import RegiologError
+
+_IMAGE, _LEARNING, _WORK = "Reading the image", "Rules that learn", "Running"
+
+RunFolder = Annotated[Path, Argument(metavar="RUN", help="A folder that classify wrote.")]
+Rules = Annotated[
+    str | None,
+    Option(
+        metavar="NAME|FILE", help="A shipped rulebook or a rule file.", show_default="buildings"
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    Option("--set", metavar="PARAM=VALUE", help="Set a param of the rules. May be repeated."),
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Image = Annotated[
+    str | None,
+    Option("--image", metavar="IMAGE", help="The run's image, if it is needed and has moved."),
+]
+
+PixelSize = Annotated[
+    float | None,
+    Option(metavar="METRES", help="The size of a pixel on the ground.", rich_help_panel=_IMAGE),
+]
+Bands = Annotated[
+    str | None,
+    Option(metavar="NAMES", help="The bands in order: red,green,blue,nir.", rich_help_panel=_IMAGE),
+]
+Nodata = Annotated[
+    float | None,
+    Option(metavar="VALUE", help="The value that stands for no data.", rich_help_panel=_IMAGE),
+]
+Layers = Annotated[
+    list[str] | None,
+    Option(
+        "--layer",
+        metavar="NAME=FILE",
+        help="A raster or vector file that rules read like a band. May be repeated.",
+        rich_help_panel=_IMAGE,
+    ),
+]
+Segments = Annotated[
+    str | None,
+    Option(
+        metavar="LABELS",
+        help="A label raster to use as the first level; 0 is no region.",
+        rich_help_panel=_IMAGE,
+    ),
+]
+
+Samples = Annotated[
+    str | None,
+    Option(
+        metavar="LABELS", help="Labelled points, polygons or raster.", rich_help_panel=_LEARNING
+    ),
+]
+SampleField = Annotated[
+    str | None,
+    Option(metavar="FIELD", help="The field that holds their class.", rich_help_panel=_LEARNING),
+]
+Model = Annotated[
+    str | None,
+    Option(
+        metavar="FILE", help="A saved classifier, in place of samples.", rich_help_panel=_LEARNING
+    ),
+]
+SaveModel = Annotated[
+    str | None,
+    Option(metavar="FILE", help="Save the trained classifier.", rich_help_panel=_LEARNING),
+]
+
+Threads = Annotated[
+    int | None,
+    Option(
+        metavar="N", help="Threads to work on.", show_default="all cores", rich_help_panel=_WORK
+    ),
+]
+TileSize = Annotated[
+    int | None,
+    Option(metavar="PIXELS", help="The side of a tile.", show_default="512", rich_help_panel=_WORK),
+]
+Quiet = Annotated[
+    bool, Option("--quiet", "-q", help="Print only warnings and errors.", rich_help_panel=_WORK)
+]
+
+
+def assignments(option: str, given: list[str] | None) -> dict[str, str]:
+    """The NAME=VALUE pairs of a repeated option."""
+    pairs = {}
+    for text in given or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise RegiologError(f"{option} takes NAME=VALUE, not '{text}'.")
+        if name in pairs:
+            raise RegiologError(f"{option} gives '{name}' twice. Keep one.")
+        pairs[name] = value
+    return pairs
+
+
+def position(option: str, text: str | None) -> tuple[float, float] | None:
+    """Two numbers with a comma between them."""
+    if text is None:
+        return None
+    try:
+        first, second = map(float, text.split(","))
+    except ValueError:
+        first = second = math.nan
+    if not math.isfinite(first + second):
+        raise RegiologError(
+            f"{option} takes two numbers and a comma, as in 120,45.5, not '{text}'."
+        )
+    return first, second

@@ -1,0 +1,34 @@
+"""`regiolog rules`: the shipped rulebooks."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from regiolog.kb.errors import RegiologError
+
+PANEL = "Rule files"
+
+
+def command(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="The rulebook to print.")] = None,
+    out: Annotated[
+        Path | None, Option("--out", "-o", metavar="FILE", help="Copy it here, for editing.")
+    ] = None,
+) -> None:
+    """List the shipped rulebooks, or print or copy one."""
+    from regiolog.rules import shipped
+
+    texts = {key: path.read_text(encoding="utf-8") for key, path in sorted(shipped().items())}
+    if name is None and out is None:
+        width = max(map(len, texts))
+        for key, text in texts.items():
+            print(f"{key:<{width}}  {text.splitlines()[0].lstrip('# ')}")
+    elif name not in texts:
+        raise RegiologError(f"Name one of the shipped rulebooks: {', '.join(texts)}.")
+    elif out is None:
+        print(texts[name], end="")
+    elif out.exists():
+        raise RegiologError(f"'{out}' exists, so it was left alone. Choose another name.")
+    else:
+        out.write_text(texts[name], encoding="utf-8")

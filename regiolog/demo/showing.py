@@ -1,0 +1,44 @@
+"""The demo's run, and the region whose proof it shows."""
+
+import shutil
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from regiolog.demo.drawing import draw_suburb
+from regiolog.extractors.survey import Progress
+from regiolog.kb.store.folder import check_target, staged_file
+from regiolog.pipeline import Effort, Scene, classify_scene, load_rules
+from regiolog.run import Run
+
+IMAGE, TRUTH = "suburb.tif", "suburb_truth.tif"
+
+_NAMESAKE = "under_trees"  # Right angles, and a ragged border with a tree crown.
+
+
+def classify_suburb(out: Path, progress: Progress) -> Run:
+    """The run holds the scene and its truth too, so that they can be worked on further."""
+    check_target(out)
+    progress("Drawing a suburb", 0, 1)
+    with tempfile.TemporaryDirectory() as scratch:
+        image, truth = Path(scratch, IMAGE), Path(scratch, TRUTH)
+        draw_suburb().write(image, truth)
+        run = classify_scene(Scene(image), load_rules("buildings"), {}, Effort(progress=progress))
+        _, *fingerprint = run.origin.images[0]
+        run.origin = replace(run.origin, images=[[str(out.resolve() / IMAGE), *fingerprint]])
+        run.save(out)
+        for file in (image, truth):
+            with staged_file(out / file.name) as staged:
+                shutil.copyfile(file, staged)
+    return run
+
+
+def telling_region(run: Run) -> int:
+    """The largest piece of a building, and one found beside trees if there is any."""
+    classmap = run.map
+    building = classmap.classes == classmap.names.index("building")
+    namesake = np.array([name == _NAMESAKE for name in classmap.rule_names])[classmap.rules]
+    order = np.lexsort((run.survey.values(classmap.level, "area"), namesake, building))
+    return int(classmap.level.ids[order[-1]])

@@ -1,0 +1,248 @@
+"""The pipeline: it hands the engine a survey of the image, and gathers the outcome as a run."""
+
+import contextlib
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from regiolog import origin
+from regiolog import rules as language
+from regiolog.classmap import id_raster
+from regiolog.compiling import choose_cache
+from regiolog.engine import solve
+from regiolog.extractors.survey import Progress, Survey, all_cores
+from regiolog.kb import vocabulary
+from regiolog.kb.arrays import Array
+from regiolog.kb.errors import RegiologError, RegiologWarning
+from regiolog.kb.facts import Facts
+from regiolog.kb.store.folder import check_target
+from regiolog.kb.store.tables import BorrowingTable
+from regiolog.registering import is_registered
+from regiolog.rules import Program
+from regiolog.run import PathLike, Run
+from regiolog.storage import save_run
+
+Raster = PathLike | Array
+
+_BASIC = (
+    "area", "lightness", "lab_a", "lab_b", "hue", "saturation", "brightness", "greenness",
+    "roughness",
+)  # fmt: skip
+_BASIC_BANDS = 16  # Beyond these, a band is measured only if a rule names it.
+
+
+@dataclass(frozen=True)
+class Scene:
+    """An image, or the tiles of a mosaic, and how to read it."""
+
+    image: Raster | Sequence[PathLike]
+    pixel_size: float | None = None
+    bands: str | Sequence[str] | None = None
+    nodata: float | None = None
+    layers: Mapping[str, Raster] = field(default_factory=dict)
+    segments: Raster | None = None
+    transform: Sequence[float] | None = None
+    crs: object = None
+
+    @property
+    def tiles(self) -> list[Any]:
+        return list(self.image) if isinstance(self.image, list | tuple) else [self.image]
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How the work is divided and reported."""
+
+    threads: int | None = None
+    tile_size: int | None = None
+    progress: Progress = lambda task, done, total: None
+
+    def __post_init__(self) -> None:
+        if self.threads is not None and self.threads < 1:
+            raise RegiologError("The number of threads must be 1 or more.")
+        if self.tile_size is not None and not 64 <= self.tile_size <= 8192:
+            raise RegiologError("The tile size must be from 64 to 8192 pixels.")
+
+    def applied(self, survey: Survey) -> Survey:
+        survey.threads, survey.progress = self.threads or all_cores(), self.progress
+        survey.tile = self.tile_size or survey.tile
+        return survey
+
+
+def classify(
+    image: Raster | Sequence[PathLike],
+    rules: PathLike = "buildings",
+    *,
+    out: PathLike | None = None,
+    params: Mapping[str, str | float] | None = None,
+    pixel_size: float | None = None,
+    bands: str | Sequence[str] | None = None,
+    nodata: float | None = None,
+    transform: Sequence[float] | None = None,
+    crs: object = None,
+    layers: Mapping[str, Raster] | None = None,
+    segments: Raster | None = None,
+    samples: Raster | None = None,
+    sample_field: str | None = None,
+    model: PathLike | None = None,
+    save_model: PathLike | None = None,
+    threads: int | None = None,
+    tile_size: int | None = None,
+) -> Run:
+    """Map an image by rules, and store the run in `out` if that is given.
+
+    `image` is a path, an array with its bands first or last, or a list of adjacent tiles. `rules`
+    is a shipped rulebook's name, a path, or the rules themselves if it has a line break. `params`
+    sets the rules' parameters, as in {"min_roof": "30 m2"}. `transform` and `crs` place an array
+    on the Earth. The rest are the options of `regiolog classify`.
+    """
+    scene = Scene(image, pixel_size, bands, nodata, layers or {}, segments, transform, crs)
+    options = method_options(samples, sample_field, model, save_model)
+    folder = None if out is None else Path(out)
+    return classify_scene(
+        scene, load_rules(rules, params), options, Effort(threads, tile_size), folder
+    )
+
+
+def method_options(
+    samples: Raster | None, sample_field: str | None, model: Any, save_model: Any = None
+) -> dict[str, Any]:
+    """`Survey.options`: what trained methods are given from outside the rule file."""
+    given = {
+        "samples": samples,
+        "sample_field": sample_field,
+        "model": model,
+        "save_model": save_model,
+    }
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def load_rules(rules: PathLike, params: Mapping[str, str | float] | None = None) -> Program:
+    if isinstance(rules, str) and "\n" in rules:
+        program = language.load_text(rules, settings=params)
+    else:
+        program = language.load(rules, params)
+    _warn(map(str, program.warnings))
+    return program
+
+
+def revised_rules(
+    run: Run, rules: PathLike | None, params: Mapping[str, str | float] | None
+) -> Program:
+    """Other rules, or else the run's own with further parameters set."""
+    if rules is not None:
+        return load_rules(rules, params)
+    stored = run.program.to_json()
+    return language.from_json({**stored, "settings": {**stored["settings"], **(params or {})}})
+
+
+def classify_scene(
+    scene: Scene,
+    program: Program,
+    options: Mapping[str, Any],
+    effort: Effort,
+    out: Path | None = None,
+    notes: Mapping[str, Any] | None = None,
+) -> Run:
+    """Classify, and store in `out` while the pixels are at hand, with `notes` in the manifest."""
+    from regiolog.extractors.imagery.opening import open_image
+
+    if out is not None:
+        check_target(out)
+    check_options(program, options)
+    choose_cache()
+    with open_image(
+        scene.image,
+        pixel_size=scene.pixel_size,
+        bands=scene.bands,
+        layers=scene.layers,
+        nodata=scene.nodata,
+        transform=scene.transform,
+        crs=scene.crs,
+        threads=effort.threads,
+    ) as image:
+        survey = effort.applied(Survey(lambda: image, scene.segments, dict(options)))
+        facts = survey.facts = Facts(image.grid, image.names, survey)
+        try:
+            inference = solve(program, facts)
+        finally:
+            facts.warnings[:0] = [text for text in image.warnings if text not in facts.warnings]
+            _warn(facts.warnings)
+        source = origin.record(
+            scene.tiles,
+            scene.layers,
+            image,
+            scene.pixel_size,
+            scene.bands,
+            scene.nodata,
+            scene.segments is not None,
+        )
+        run = Run(inference, survey, source)
+        _measure_basics(run)
+        if out is not None:
+            save_run(run, out, notes)
+    return run
+
+
+def check_options(program: Program, options: Mapping[str, Any]) -> None:
+    if program.needs_samples and not {"samples", "model"} & set(options):
+        raise RegiologError(
+            f"The rules '{program.name}' learn from examples. Give labelled points, polygons or "
+            "a raster with --samples, or a saved classifier with --model."
+        )
+    if options and not program.needs_samples:
+        _warn([f"The rules '{program.name}' learn nothing, so samples and models are not used."])
+
+
+def reclassify(
+    run: Run,
+    program: Program,
+    options: Mapping[str, Any] | None = None,
+    effort: Effort | None = None,
+) -> Run:
+    """Apply rules to a run. The new run holds only the facts that they ask for."""
+    old, earlier = run.facts, run.survey
+    first = old.levels[next(iter(old.levels))] if run.origin.segmented else None
+    survey = replace(
+        earlier,
+        segments=first and id_raster(first),
+        options=dict(options or earlier.options),
+    )
+    if effort is not None:
+        effort.applied(survey)
+
+    def still_true(word: str) -> bool:
+        """A user's function may have been redefined, and new samples teach something else."""
+        entry = vocabulary.find(word)
+        return entry is None or not (is_registered(entry) or (options and entry.needs_samples))
+
+    same = all(still_true(key.rpartition("-")[0]) for key in old.levels)
+    levels = BorrowingTable(old.levels, lambda key: same)
+    columns = BorrowingTable(old.columns, lambda key: same and still_true(key[1].split("(")[0]))
+    relations = BorrowingTable(old.relations, lambda key: same)
+    covers = BorrowingTable(old.covers, lambda key: same)
+    facts = survey.facts = Facts(old.grid, old.bands, survey, levels, columns, relations, covers)
+    new = Run(solve(program, facts), survey, run.origin, backdrop=run.backdrop)
+    _warn(facts.warnings)
+    with contextlib.suppress(RegiologError):  # They are a convenience, and the image may be gone.
+        _measure_basics(new)
+    for table in (levels, columns, relations, covers):
+        table.release()
+    return new
+
+
+def _measure_basics(run: Run) -> None:
+    """What queries most often ask, so that they can be answered without the image."""
+    level = run.map.level
+    for name in _BASIC:
+        run.survey.values(level, name)
+    for band in run.origin.band_names[:_BASIC_BANDS]:
+        for name in ("mean", "spread"):
+            run.survey.values(level, name, band=band)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, RegiologWarning, stacklevel=4)

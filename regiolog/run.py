@@ -1,0 +1,149 @@
+"""A run: a classified scene with its facts and proofs. Each method's work is in its own module."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from regiolog.classmap import ClassMap, id_raster
+from regiolog.engine import Inference
+from regiolog.extractors.survey import Survey
+from regiolog.kb.arrays import Array, Ints
+from regiolog.kb.facts import Facts
+from regiolog.objects import Objects, group_regions, totals, trace_objects
+from regiolog.origin import Origin
+from regiolog.rules import Program
+
+if TYPE_CHECKING:
+    import networkx
+
+    from regiolog.evaluation.comparison import Evaluation
+    from regiolog.explanation import Explanation
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+@dataclass(eq=False, repr=False)
+class Run:
+    """A classified scene. `classify` and `open_run` make one.
+
+    Public are `classes`, `class_names`, `regions`, `summary` and the methods.
+    """
+
+    inference: Inference
+    survey: Survey
+    origin: Origin
+    folder: Path | None = None  # where it is stored
+    backdrop: Path | None = None  # that of the stored run that it is, or was made from
+    notes: dict[str, Any] = field(default_factory=dict)  # the manifest, once stored
+
+    @property
+    def classes(self) -> Array:
+        """The map, uint8 (rows, cols): 0 unclassified, i + 1 for `class_names[i]`, 255 nodata."""
+        return self.map.read()
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        return self.map.names
+
+    @property
+    def regions(self) -> Ints:
+        """The id of each pixel's region, or 0; shape (rows, cols)."""
+        return id_raster(self.map.level)
+
+    @cached_property
+    def summary(self) -> list[dict[str, Any]]:
+        """For each class: `class`, `objects`, `area_m2` (`area_px` with no scale) and `share`."""
+        return self.notes.get("summary") or totals(self.survey, self.map, self.objects)
+
+    def explain(
+        self,
+        region: int | None = None,
+        *,
+        pixel: tuple[float, float] | None = None,
+        at: tuple[float, float] | None = None,
+        depth: int = 3,
+    ) -> "Explanation":
+        """Why a region has its class. Name it by id, by (col, row), or by (x, y) on the map."""
+        from regiolog.picking import pick
+        from regiolog.explanation import explain
+
+        return explain(self, pick(self.map.grid, self.map.level, region, pixel, at), depth)
+
+    def query(self, body: str, show: str | Sequence[str] = ()) -> dict[str, Array]:
+        """The matches of a rule body, as columns: ids for each variable, `degree`, and `show`."""
+        from regiolog.queries import answer
+
+        return answer(self, body, _listed(show))
+
+    def reclassify(
+        self, rules: PathLike | None = None, *, params: Mapping[str, str | float] | None = None
+    ) -> "Run":
+        """A new run, from other rules or parameters, that reuses what this one has measured."""
+        from regiolog.pipeline import reclassify, revised_rules
+
+        return reclassify(self, revised_rules(self, rules, params))
+
+    def evaluate(
+        self, truth: PathLike | Array, class_name: str | None = None, **options: Any
+    ) -> "Evaluation":
+        """Score the map, or one class of it, against a raster, vector file or array of truth."""
+        from regiolog.evaluation.comparison import evaluate
+
+        return evaluate(self.inference, truth, class_name, **options)
+
+    def export(
+        self,
+        path: PathLike,
+        classes: str | Iterable[str] = (),
+        *,
+        regions: bool = False,
+        square: str | Iterable[str] = (),
+    ) -> None:
+        """Write the map, or some classes of it. The extension picks the format."""
+        from regiolog.export.formats import export
+
+        export(self, Path(path), _listed(classes), regions, _listed(square))
+
+    def save(self, folder: PathLike) -> None:
+        """Store the run, with its class raster, objects and preview."""
+        from regiolog.storage import save_run
+
+        save_run(self, Path(folder))
+
+    def to_networkx(self) -> "networkx.Graph":
+        """The regions as nodes, keyed by id, and their borders as edges, all with features."""
+        from regiolog.export.graph import to_networkx
+
+        return to_networkx(self)
+
+    def __repr__(self) -> str:
+        grid = self.facts.grid
+        return f"<Run of {self.program.name} on {grid.width} × {grid.height} pixels>"
+
+    @property
+    def program(self) -> Program:
+        return self.inference.program
+
+    @property
+    def facts(self) -> Facts:
+        return self.inference.facts
+
+    @cached_property
+    def map(self) -> ClassMap:
+        return ClassMap.of(self.inference)
+
+    @cached_property
+    def parents(self) -> Ints:
+        """For each region of the map, the row of its object, or NONE."""
+        return group_regions(self.map)
+
+    @cached_property
+    def objects(self) -> Objects:
+        return trace_objects(self.survey, self.map, self.parents)
+
+
+def _listed(names: str | Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
