@@ -1,0 +1,1 @@
+"""Gurchenkov et al.'s land cover: a classifier that is trained on pixels and applied to regions."""

@@ -1,0 +1,96 @@
+"""The user's samples, as the neighbourhoods of the pixels that they label."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from regiolog.extractors.imagery.labelling import read_labelling
+from regiolog.extractors.landcover.neighbourhoods import framed_planes, neighbourhoods
+from regiolog.extractors.spectra import Spectra
+from regiolog.extractors.survey import Survey
+from regiolog.kb.arrays import Floats, Ints
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.grid import Window
+from regiolog.kb.labels import NONE, Labels
+
+MOST_CLASSES = 250
+_MOST_PIXELS = 50_000  # in all; larger classes are thinned evenly
+_FEW = 10
+
+
+class Samples(NamedTuple):
+    """For each class: its name, its neighbourhoods (n, 9, planes), and how many were given."""
+
+    names: tuple[str, ...]
+    squares: list[Floats]
+    sizes: Ints
+
+
+def read_samples(survey: Survey, spectra: Spectra) -> Samples:
+    """What `--samples` labels. Those that cannot be used are counted in warnings."""
+    source, field = survey.options["samples"], survey.options.get("sample_field")
+    labelling = read_labelling(source, survey.grid, field, complete=False)
+    for warning in labelling.warnings:
+        survey.facts.warn(warning)
+    if len(labelling.names) > MOST_CLASSES:
+        raise RegiologError(
+            f"The samples have {len(labelling.names):,} classes, and a map holds {MOST_CLASSES}. "
+            "Name the field that holds the class with --sample-field."
+        )
+    labels = Labels.from_strips(
+        np.where(survey.image.valid(strip), labelling.labels.read(strip), NONE)
+        for strip in survey.grid.strips()
+    )
+    given = labelling.counts()[:-1]
+    sizes = np.bincount(labels.regions + 1, labels.lengths(), len(given) + 2)[1:-1].astype(int)
+    _report(survey, labelling.names, given, sizes)
+    kept = np.flatnonzero(sizes)
+    places = [_spread_over(labels, label, _MOST_PIXELS // len(kept)) for label in kept]
+    squares = _squares_at(survey, spectra, *np.divmod(np.concatenate(places), labels.width))
+    groups = np.split(squares, np.cumsum([len(each) for each in places[:-1]]))
+    return Samples(tuple(labelling.names[label] for label in kept), groups, sizes[kept])
+
+
+def _report(survey: Survey, names: tuple[str, ...], given: Ints, sizes: Ints) -> None:
+    def listed(counts: Ints) -> str:
+        return ", ".join(f"{n:,} of '{name}'" for name, n in zip(names, counts, strict=True) if n)
+
+    warn = survey.facts.warn
+    if lost := (given - sizes).sum():
+        warn(f"Left out {lost:,} sample pixels that lie on nodata: {listed(given - sizes)}.")
+    if np.count_nonzero(sizes) < 2:
+        found = "name no class" if names == ("",) else f"have usable pixels: {listed(sizes) or 0}"
+        raise RegiologError(
+            f"A classifier needs samples of two classes or more, and these {found}. Add samples, "
+            "or name the field that holds the class with --sample-field."
+        )
+    if empty := [f"'{name}'" for name, size in zip(names, sizes, strict=True) if not size]:
+        warn(f"No usable sample is left of {', '.join(empty)}, which will not be on the map.")
+    if few := listed(sizes * (sizes < _FEW)):
+        warn(f"Some classes have few sample pixels: {few}. Give each {_FEW} or more.")
+
+
+def _spread_over(labels: Labels, label: int, most: int) -> Ints:
+    """The flat positions of a label's pixels, or of `most` of them at even steps."""
+    runs = np.flatnonzero(labels.regions == label)
+    before = np.append(0, np.cumsum(labels.lengths()[runs], dtype=np.int64))
+    count = min(before[-1], most)
+    picks = np.arange(count) * before[-1] // count
+    run = np.searchsorted(before, picks, side="right") - 1
+    places: Ints = labels.starts[runs[run]] + picks - before[run]
+    return places
+
+
+def _squares_at(survey: Survey, spectra: Spectra, rows: Ints, cols: Ints) -> Floats:
+    """Reads only the tiles that hold a sample."""
+    tiles = rows // survey.tile * survey.grid.width + cols // survey.tile
+    order = np.argsort(tiles, kind="stable")
+
+    def read(pixels: Ints) -> Floats:
+        down, across = rows[pixels], cols[pixels]
+        window = Window(*map(int, (down.min(), across.min(), down.max() + 1, across.max() + 1)))
+        framed = framed_planes(spectra, survey.image, window)
+        return neighbourhoods(framed, down - window.top, across - window.left)
+
+    batches = np.split(order, np.flatnonzero(np.diff(tiles[order])) + 1)
+    return np.concatenate(list(survey.map("Reading samples", read, batches)))[np.argsort(order)]
