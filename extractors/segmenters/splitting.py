@@ -58,7 +58,7 @@ def cut_apart(labels: Labels, count: int, cuts: Ints) -> tuple[Labels, int]:
 
 @njit(cache=True, nogil=True)
 def _walls(cuts: Ints, width: int) -> tuple[Ints, Ints]:
-    """For each pixel edge along the cuts: the pixel to its right or below, and 1 if it is upright."""
+    """For each pixel edge of the cuts: the pixel to its right or below, and 1 if it is upright."""
     total = 0
     for cut in cuts:
         total += abs(cut[2] - cut[0]) + abs(cut[3] - cut[1])
