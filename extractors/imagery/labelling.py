@@ -14,7 +14,6 @@ from regiolog.extractors.imagery.raster import (
     Raster,
     Source,
     open_raster,
-    strips,
 )
 from regiolog.extractors.imagery.resampling import Resampler, off_the_image
 from regiolog.extractors.imagery.segments import encode, whole_numbers
@@ -87,7 +86,7 @@ def _from_vectors(path: str, grid: Grid, field: str | None, complete: bool | Non
     names = sorted(set(words) - {""}, key=_numbers_first) or [""]
     index = {name: at for at, name in enumerate(names)}
     classes = np.array([index.get(word, NONE) for word in words])
-    features = Labels.from_strips(map(shapes.burn, strips(grid)))
+    features = Labels.from_strips(map(shapes.burn, grid.strips()))
     if (features.regions == NONE).all():
         raise RegiologError(
             f"No feature of {path} covers the centre of a pixel. "
@@ -127,7 +126,7 @@ def _from_raster(raster: Raster, grid: Grid, complete: bool | None) -> Labelling
     resampler = Resampler(raster, grid)
     labels, codes = encode(
         resampler.nearest(strip, lambda block: _codes(raster, block), _OUTSIDE)
-        for strip in strips(grid)
+        for strip in grid.strips()
     )
     if (codes == _OUTSIDE).all():
         raise off_the_image(raster.name)

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
@@ -90,13 +90,6 @@ def overlap(one: Window, other: Window) -> Window | None:
     top, left = max(one.top, other.top), max(one.left, other.left)
     bottom, right = min(one.bottom, other.bottom), min(one.right, other.right)
     return Window(top, left, bottom, right) if top < bottom and left < right else None
-
-
-def strips(grid: Grid) -> Iterator[Window]:
-    """Windows of the grid's full width, of about a million pixels each, from top to bottom."""
-    rows = max((1 << 20) // grid.width, 1)
-    for top in range(0, grid.height, rows):
-        yield Window(top, 0, min(top + rows, grid.height), grid.width)
 
 
 class ArrayRaster:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from regiolog.extractors.imagery import nodata
-from regiolog.extractors.imagery.raster import SIDE_CACHE_BYTES, Source, open_raster, strips
+from regiolog.extractors.imagery.raster import SIDE_CACHE_BYTES, Source, open_raster
 from regiolog.extractors.imagery.resampling import Resampler
 from regiolog.kb.arrays import Array, Bools, Ints
 from regiolog.kb.errors import RegiologError
@@ -45,7 +45,7 @@ def read_segments(
         return whole_numbers(ids, raster.name)
 
     try:
-        labels, ids = encode(map(ids_in, strips(grid)))
+        labels, ids = encode(map(ids_in, grid.strips()))
     finally:
         raster.close()
     region = ids != 0

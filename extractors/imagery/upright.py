@@ -8,7 +8,7 @@ import numpy as np
 from regiolog.extractors.imagery.coordinates import to_map
 from regiolog.extractors.imagery.image import Image
 from regiolog.extractors.imagery.orientation import Upright
-from regiolog.extractors.imagery.raster import overlap, strips
+from regiolog.extractors.imagery.raster import overlap
 from regiolog.kb.arrays import Array, Bools, Floats, Ints
 from regiolog.kb.grid import Grid, Window
 from regiolog.kb.labels import NONE, Labels
@@ -58,7 +58,7 @@ class UprightImage:
                 regions[part.inside(strip).slices] = self._view.turn_back(turned)
             return regions
 
-        return Labels.from_strips(map(restored, strips(self._image.grid)))
+        return Labels.from_strips(map(restored, self._image.grid.strips()))
 
     def _turn(self, pixels: Array) -> Array:
         return np.ascontiguousarray(self._view.turn(pixels))

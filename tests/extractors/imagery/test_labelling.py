@@ -147,9 +147,9 @@ def test_segments_keep_their_ids(tmp_path, dtype, ids):
 
 
 def test_segments_span_strips_and_stay_off_invalid_pixels():
-    values = np.add.outer(np.arange(1200) // 7, np.arange(1000) // 300 * 1000) + 1
+    values = np.add.outer(np.arange(4400) // 7, np.arange(1000) // 300 * 1000) + 1
     valid = values != 5
-    labels, ids = read_segments(values, Grid(1000, 1200), lambda window: valid[window.slices])
+    labels, ids = read_segments(values, Grid(1000, 4400), lambda window: valid[window.slices])
     assert (np.append(ids, 0)[labels.read()] == values * valid).all()
 
 

@@ -1,0 +1,198 @@
+"""The rules that made a class's false area, and the conditions that blocked its missed area."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from regiolog.engine import Inference, links
+from regiolog.engine.bindings import Bindings
+from regiolog.engine.degrees import HOLDS
+from regiolog.engine.evaluator import Evaluator
+from regiolog.evaluation.obstacles import Obstacle, Tracer
+from regiolog.kb.arrays import Floats, Ints
+from regiolog.kb.labels import NONE
+from regiolog.rules import logic
+from regiolog.rules.program import Rule
+
+_MOST_TRACED = 20_000  # regions; of more, an even sample by area stands for all
+
+
+@dataclass(frozen=True)
+class FalseArea:
+    """What a rule got wrong, and right. `through` has its false pixels by helper rule."""
+
+    rule: str
+    description: str
+    source: str
+    pixels: int
+    hits: int
+    through: dict[str, int]
+
+
+@dataclass(frozen=True)
+class SignCost:
+    """The mean points that a sign gave the missed area, and how many fewer than on the hits.
+
+    With no hits to compare with, `cost` is how many fewer than it can give.
+    """
+
+    sign: str
+    reason: str
+    source: str
+    weight: float
+    points: float
+    cost: float
+
+
+@dataclass(frozen=True)
+class MissedArea:
+    """What a condition blocked. If it is weighed, `signs` has its signs, the most costly first."""
+
+    condition: str
+    rule: str
+    source: str
+    pixels: int
+    signs: tuple[SignCost, ...] = ()
+
+
+@dataclass(frozen=True)
+class Blame:
+    """Each list has the largest area first. `missed_as` says what the map has there instead."""
+
+    class_name: str
+    false: list[FalseArea]
+    missed: list[MissedArea]
+    missed_as: dict[str, int]
+
+    def to_json(self) -> dict[str, Any]:
+        found = asdict(self)
+        return {"class": found.pop("class_name"), **found}
+
+
+def blame(inference: Inference, name: str, hits: Ints, false: Ints, missed: Ints) -> Blame:
+    """`hits`, `false` and `missed` count the class's pixels in each region of the map."""
+    evaluator = Evaluator(inference.knowledge.scratch())
+    names = ("unclassified", *inference.class_names)
+    instead = np.bincount(inference.classes + 1, missed)
+    return Blame(
+        name,
+        sorted(_false_areas(inference, evaluator, hits, false), key=lambda each: -each.pixels),
+        sorted(_missed_areas(inference, evaluator, name, hits, missed), key=lambda m: -m.pixels),
+        {names[at]: int(instead[at]) for at in np.argsort(-instead) if instead[at]},
+    )
+
+
+def _false_areas(
+    inference: Inference, evaluator: Evaluator, hits: Ints, false: Ints
+) -> Iterator[FalseArea]:
+    for number in np.unique(inference.rules[false > 0]):
+        rule, made = inference.program.rules[number], inference.rules == number
+        rows = np.flatnonzero(made & (false > 0))
+        through: Counter[str] = Counter()
+        for helper, pixels in _helpers(evaluator, rule, rows, false[rows], {rule.claim}):
+            if helper is not rule:
+                through[helper.name] += pixels
+        sizes = int(false[rows].sum()), int(hits[made].sum())
+        yield FalseArea(
+            rule.name, rule.description, str(rule.span), *sizes, dict(through.most_common())
+        )
+
+
+def _helpers(
+    evaluator: Evaluator, rule: Rule, rows: Ints, pixels: Ints, seen: set[str]
+) -> Iterator[tuple[Rule, int]]:
+    """Follow each region's weakest premise about its own ground, to a rule that has none."""
+    written = rule.condition
+    premises = [
+        part
+        for part in (written.conditions if isinstance(written, logic.And) else [written])
+        if isinstance(part, logic.Claim)
+        and [region.variable for region in part.regions] == [rule.head[0]]
+        and part.name not in seen
+    ]
+    if not premises or len(seen) > 24:
+        yield rule, int(pixels.sum())
+        return
+    at = Bindings(len(rows), {rule.head[0]: rows}, repeats=True)
+    weakest = np.argmin([evaluator.degree(premise, at) for premise in premises], axis=0)
+    for number, premise in enumerate(premises):
+        table, below = evaluator.knowledge.tables[premise.name], evaluator.keys(premise.regions, at)
+        winners = np.where(weakest == number, table["rules"][below], NONE)
+        for winner in np.unique(winners[winners != NONE]):
+            helper, mine = table.claim.rules[winner], winners == winner
+            yield from _helpers(evaluator, helper, below[mine], pixels[mine], seen | {premise.name})
+
+
+def _missed_areas(
+    inference: Inference, evaluator: Evaluator, name: str, hits: Ints, missed: Ints
+) -> Iterator[MissedArea]:
+    claim = inference.program.claims.get(name)
+    derivable = claim is not None and bool(claim.rules)
+    fails = inference.degrees_of(name) < HOLDS if derivable else inference.classes == NONE
+    outranked = np.bincount(inference.rules[~fails] + 1, missed[~fails])
+    for number in np.flatnonzero(outranked[1:]):
+        rule = inference.program.rules[number]
+        words = f"outranked by {rule.claim or 'another class'}"
+        yield MissedArea(words, rule.name, str(rule.span), int(outranked[number + 1]))
+    rows, areas = _sampled(missed * fails)
+    if not len(rows):
+        return
+    if not derivable:
+        yield MissedArea("no rule gives it a class", "", "", round(areas.sum()))
+        return
+    grouped = defaultdict(list)
+    for obstacle in Tracer(evaluator).claim(name, rows, areas):
+        grouped[obstacle.rule, obstacle.condition.span].append(obstacle)
+    for (rule, span), obstacles in grouped.items():
+        pixels, node = round(sum(each.areas.sum() for each in obstacles)), obstacles[0].condition
+        if isinstance(node, logic.Weigh):
+            signs = _sign_costs(inference, evaluator, node, obstacles, hits)
+            ranked = tuple(sorted(signs, key=lambda sign: -sign.cost))
+            yield MissedArea("the weighed signs fall short", rule.name, str(span), pixels, ranked)
+        else:
+            yield MissedArea(span.words, rule.name, str(span), pixels)
+
+
+def _sign_costs(
+    inference: Inference,
+    evaluator: Evaluator,
+    weigh: logic.Weigh,
+    obstacles: list[Obstacle],
+    hits: Ints,
+) -> Iterator[SignCost]:
+    found = []
+    if len(weigh.mentions) == 1 and hits.any():
+        (variable,) = weigh.mentions
+        rows, areas = _sampled(hits)
+        rows = links.cover(evaluator, inference.map_name, str(variable.level))[rows]
+        if (there := rows != NONE).any():
+            at = Bindings(int(there.sum()), {variable: rows[there]}, repeats=True)
+            found = [obstacles[0]._replace(at=at, areas=areas[there])]
+
+    def mean_degree(sign: logic.Sign, places: list[Obstacle]) -> float:
+        evaluator.joined = 0
+        total = sum(evaluator.degree(sign.condition, each.at) @ each.areas for each in places)
+        return float(total / sum(each.areas.sum() for each in places))
+
+    for sign in weigh.signs:
+        weight = evaluator.scalar(sign.weight)
+        points = weight * mean_degree(sign, obstacles)
+        usual = weight * mean_degree(sign, found) if found else max(weight, 0)
+        words, source = sign.condition.span.words, str(sign.span)
+        yield SignCost(
+            words, sign.reason, source, weight, round(points, 4), round(usual - points, 4)
+        )
+
+
+def _sampled(pixels: Ints) -> tuple[Ints, Floats]:
+    """The regions that have any of these pixels, and the area that each stands for."""
+    rows = np.flatnonzero(pixels)
+    if len(rows) <= _MOST_TRACED:
+        return rows, pixels[rows].astype(float)
+    step = pixels.sum() / _MOST_TRACED
+    picks = np.searchsorted(np.cumsum(pixels), (np.arange(_MOST_TRACED) + 0.5) * step)
+    rows, times = np.unique(picks, return_counts=True)
+    return rows, times * step

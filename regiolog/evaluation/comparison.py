@@ -1,0 +1,184 @@
+"""A map compared with truth, class by class."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
+from typing import Any
+
+import numpy as np
+
+from regiolog.classmap import ClassMap
+from regiolog.engine import Inference
+from regiolog.evaluation.blame import Blame, blame
+from regiolog.evaluation.matching import default_class, match_classes
+from regiolog.evaluation.overlay import Overlay, pixels_by_region
+from regiolog.evaluation.scores import Confusion, Scores
+from regiolog.extractors.imagery.labelling import Labelling, read_labelling
+from regiolog.extractors.imagery.raster import Source
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.grid import Grid
+from regiolog.kb.labels import NONE, Labels
+
+OTHER = "(other)"
+_MOST_CLASSES = 255
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """How a map fares against truth.
+
+    `class_name` is the class that is scored against all others, or None if several are scored.
+    `overlay` holds indices into `classes`, and one beyond them for all else.
+    """
+
+    inference: Inference
+    class_name: str | None
+    classes: tuple[str, ...]
+    overlay: Overlay
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def by_class(self) -> dict[str, Scores]:
+        grid = self.inference.facts.grid
+        area = grid.pixel_area if grid.scaled else None
+        return {name: self.overlay.scores(at, area) for at, name in enumerate(self.classes)}
+
+    @cached_property
+    def focus(self) -> str:
+        """`class_name`, or else the class of the map with the most wrong pixels."""
+        own = {n: s for n, s in self.by_class.items() if n in self.inference.class_names}
+        return self.class_name or max(
+            own, key=lambda name: own[name].false_alarms + own[name].misses
+        )
+
+    @property
+    def scores(self) -> Scores:
+        """Those of `class_name`, or else of all classes pooled."""
+        if self.class_name:
+            return self.by_class[self.class_name]
+        return sum(self.by_class.values(), Scores())
+
+    @cached_property
+    def confusion(self) -> Confusion:
+        matrix = self.overlay.matrix(len(self.classes) + 1)
+        if matrix[-1].any() or matrix[:, -1].any():
+            return Confusion((*self.classes, OTHER), matrix)
+        return Confusion(self.classes, matrix[:-1, :-1])
+
+    @cached_property
+    def blame(self) -> Blame:
+        """The rules and conditions behind the errors of the class `focus`."""
+        level, which = self.inference.map_level, self.classes.index(self.focus)
+        mapped, true = self.overlay.mapped.regions == which, self.overlay.truth.regions == which
+        hits, false, missed = (
+            pixels_by_region(level.labels, level.count, self.overlay.truth, runs)
+            for runs in (mapped & true, mapped & ~true, ~mapped & true)
+        )
+        return blame(self.inference, self.focus, hits, false, missed)
+
+    @property
+    def labelled_share(self) -> float:
+        """The share of the image that is both mapped and labelled."""
+        grid = self.inference.facts.grid
+        return int(self.confusion.matrix.sum()) / (grid.width * grid.height)
+
+    def headline(self) -> dict[str, Any]:
+        """The scores of `class_name`; or else overall accuracy, and means over the classes."""
+        scores = self.scores.to_json()
+        if self.class_name is None:
+            del scores["pixels"]
+            for name in ("iou", "precision", "recall", "f1"):
+                scores[name] = fmean(getattr(each, name) or 0 for each in self.by_class.values())
+            scores["accuracy"] = self.confusion.accuracy
+        return scores
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "class": self.class_name,
+            **self.headline(),
+            "kappa": self.confusion.kappa,
+            "confusion": self.confusion.to_json(),
+            "classes": {name: scores.to_json() for name, scores in self.by_class.items()},
+            "labelled_share": self.labelled_share,
+            "blame": self.blame.to_json(),
+            "warnings": list(self.warnings),
+        }
+
+
+def evaluate(
+    inference: Inference,
+    truth: Source,
+    class_name: str | None = None,
+    *,
+    field: str | None = None,
+    match: Mapping[str, str] | None = None,
+    within: Source | None = None,
+    complete: bool | None = None,
+) -> Evaluation:
+    """Compare a map with a raster, vector or array of truth, on the ground that has both.
+
+    `field` holds the class of vectors, and `match` pairs the truth's classes with the map's.
+    `within` is a mask or polygons of the ground to score. `complete` says whether the ground that
+    the truth leaves blank is known to be of none of its classes.
+    """
+    classmap = ClassMap.of(inference)
+    if not classmap.names:
+        raise RegiologError("The rules declare no class, so there is no map to score.")
+    labelling = read_labelling(truth, classmap.grid, field, complete)
+    warnings = list(labelling.warnings)
+    matches = match_classes(labelling.names, classmap.legend, class_name, match or {}, warnings)
+    if not matches:
+        class_name = class_name or default_class(classmap.names, warnings)
+    if class_name and class_name not in matches:
+        warnings.append(f"The truth has no '{class_name}' on this image.")
+    present = dict.fromkeys([*matches, *([class_name] if class_name else [])])
+    classes = [name for name in classmap.names if name in present]
+    classes += [name for name in present if name not in classmap.names]
+    if len(classes) > _MOST_CLASSES:
+        raise RegiologError(
+            f"The truth has {len(classes):,} classes, so its values are probably not classes. "
+            "Name another field with --field, or one class with --class."
+        )
+
+    other = len(classes)
+    index = {name: at for at, name in enumerate(classes)}
+    true = labelling.labels.mapped(np.array([*map(index.get, matches), other]))
+    if within is not None:
+        true = _limited(true, read_labelling(within, classmap.grid, "", complete=True))
+    elif complete is None:
+        warnings += _if_in_one_corner(labelling, classmap.grid)
+    on_map = np.array([*(index.get(name, other) for name in classmap.names), other])
+    overlay = Overlay.of(classmap.level.labels.mapped(on_map[classmap.classes]), true)
+    only_on_nodata = (
+        matches and within is None and np.isin(overlay.truth.regions, (NONE, other)).all()
+    )
+    if only_on_nodata or (overlay.truth.regions == NONE).all():
+        raise RegiologError(
+            "The truth does not overlap the part of the image that is mapped and to be scored. "
+            "Check that it is of this scene."
+        )
+    only = classes[0] if len(classes) == 1 else None
+    return Evaluation(inference, class_name or only, tuple(classes), overlay, tuple(warnings))
+
+
+def _limited(truth: Labels, area: Labelling) -> Labels:
+    inside = np.append(np.zeros(len(area.names), int), NONE)
+    return Overlay.of(area.labels.mapped(inside), truth).truth
+
+
+def _if_in_one_corner(labelling: Labelling, grid: Grid) -> list[str]:
+    """Outlines of part of a scene would make all the rest of it count as false."""
+    labels = labelling.labels
+    shown = (labels.regions != NONE) & (labels.regions != labelling.background)
+    if not labelling.outlined or not shown.any():
+        return []
+    rows, cols = np.divmod(labels.starts[shown].astype(np.int64), grid.width)
+    box = (np.ptp(rows) + 1) * ((cols + labels.lengths()[shown]).max() - cols.min())
+    share = box / (grid.width * grid.height)
+    if share > 0.3:
+        return []
+    return [
+        f"The truth's shapes span only {share:.0%} of the image, and all the rest counts as "
+        "background. If just a part was labelled, give its outline with --within."
+    ]

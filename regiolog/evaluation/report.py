@@ -1,0 +1,118 @@
+"""An evaluation as text for the terminal."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+
+from regiolog.evaluation.blame import Blame
+from regiolog.evaluation.comparison import Evaluation
+from regiolog.evaluation.overlay import SMALLEST_OBJECT
+from regiolog.evaluation.scores import Scores
+
+_MOST_CAUSES, _MOST_SIGNS, _MOST_COLUMNS = 6, 5, 16
+_LEAST_COST = 0.005
+
+
+def report(evaluation: Evaluation) -> str:
+    several = len(evaluation.classes) > 1
+    sections = [
+        _one_class(evaluation, evaluation.class_name) if evaluation.class_name else [],
+        _all_classes(evaluation) if several else [],
+        _confusion(evaluation) if several else [],
+        _false_area(evaluation.blame),
+        _missed_area(evaluation.blame),
+    ]
+    pixels = int(evaluation.confusion.matrix.sum())
+    scored = f"Scored on {pixels:,} pixels, {evaluation.labelled_share:.1%} of the image."
+    return "\n\n".join(filter(None, [scored, *map("\n".join, sections)]))
+
+
+def _one_class(evaluation: Evaluation, name: str) -> Iterator[str]:
+    scores = evaluation.by_class[name]
+    objects = scores.objects
+    yield from _table(
+        [name, "IoU", "precision", "recall", "F1", "accuracy"],
+        ["by pixel", *_ratios(scores), _ratio(scores.accuracy)],
+        ["by object", "", *map(_ratio, (objects.precision, objects.recall, objects.f1)), ""],
+    )
+    size = (
+        f"{SMALLEST_OBJECT:g} m² or more" if evaluation.inference.facts.grid.scaled else "any size"
+    )
+    yield (
+        f"\nObjects of {size}: {objects.found:,} of {objects.true:,} true ones are found, "
+        f"and {objects.right:,} of {objects.detected:,} on the map are right."
+    )
+
+
+def _all_classes(evaluation: Evaluation) -> Iterator[str]:
+    yield from _table(
+        ["class", "IoU", "precision", "recall", "F1", "object F1"],
+        *(
+            [name, *_ratios(each), _ratio(each.objects.f1)]
+            for name, each in evaluation.by_class.items()
+        ),
+    )
+    confusion = evaluation.confusion
+    yield f"\nOverall accuracy {_ratio(confusion.accuracy)}, kappa {_ratio(confusion.kappa)}."
+
+
+def _confusion(evaluation: Evaluation) -> Iterator[str]:
+    names, matrix = evaluation.confusion.classes, evaluation.confusion.matrix
+    if len(names) > _MOST_COLUMNS:
+        yield "The confusion matrix is too wide to show; --json has it."
+        return
+    rows = ([name, *(f"{n:,}" for n in row)] for name, row in zip(names, matrix, strict=True))
+    yield from _table(["truth \\ map", *names], *rows)
+
+
+def _false_area(blame: Blame) -> Iterator[str]:
+    total = sum(each.pixels for each in blame.false)
+    if total:
+        yield f"False {blame.class_name}: {total:,} pixels, by the rule that made them"
+    for each in blame.false[:_MOST_CAUSES]:
+        right = each.hits / (each.hits + each.pixels)
+        yield (
+            f"{each.pixels / total:6.0%}  {each.rule} ({_place(each.source)}), "
+            f"which is right on {right:.0%} of its area"
+        )
+        if each.through:
+            yield f"{'':8}through {_shares(each.through.items(), each.pixels)}"
+
+
+def _missed_area(blame: Blame) -> Iterator[str]:
+    total = sum(blame.missed_as.values())
+    if not total:
+        return
+    yield f"Missed {blame.class_name}: {total:,} pixels, by the condition that blocked them"
+    for each in blame.missed[:_MOST_CAUSES]:
+        place = f", in {each.rule} ({_place(each.source)})" if each.rule else ""
+        yield f"{each.pixels / total:6.0%}  {each.condition}{place}"
+        for sign in each.signs[:_MOST_SIGNS]:
+            if sign.cost >= _LEAST_COST:
+                words = f"{sign.weight:+g} {sign.reason or sign.sign} ({_place(sign.source)})"
+                yield f"{'':8}{sign.cost:.2f} points lost to {words}"
+    yield f"The map has there: {_shares(blame.missed_as.items(), total)}."
+
+
+def _ratios(scores: Scores) -> list[str]:
+    return [_ratio(each) for each in (scores.iou, scores.precision, scores.recall, scores.f1)]
+
+
+def _ratio(value: float | None) -> str:
+    return "-" if value is None else f"{value:.3f}"
+
+
+def _shares(parts: Iterable[tuple[str, int]], total: int) -> str:
+    return ", ".join(f"{name} {size / total:.0%}" for name, size in list(parts)[:_MOST_CAUSES])
+
+
+def _place(source: str) -> str:
+    """The file's name and the line, of 'folder/file:line:column'."""
+    return os.path.basename(source.rpartition(":")[0]).replace("<", "").replace(">", "")
+
+
+def _table(*rows: Sequence[str]) -> Iterator[str]:
+    """The first column to the left, and the others to the right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for label, *cells in rows:
+        padded = (cell.rjust(width + 2) for cell, width in zip(cells, widths, strict=True))
+        yield (label.ljust(first) + "".join(padded)).rstrip()
