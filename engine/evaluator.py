@@ -233,7 +233,7 @@ class Evaluator:
         """The names on the right of a comparison, as indexes among those on the left."""
         ours, theirs = self.names(node.left, at), self.names(node.right, at)
         if at.size and node.mentions and not set(ours) & set(theirs):
-            listed = ", ".join(max(ours, theirs, key=len))
+            listed = ", ".join(ours if node.left.mentions else theirs)
             message = f"{node.span}: the two sides of {node.span.words} are never equal."
             self.knowledge.facts.warn(f"{message} The names are: {listed}.")
         table = np.array([ours.index(name) if name in ours else -1 for name in theirs], np.float32)

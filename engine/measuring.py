@@ -116,7 +116,7 @@ def _percentiles(evaluator: "Evaluator", node: logic.Statistic, level: str) -> F
     if note not in knowledge.notes:
         column, values, below = _population(evaluator, node, level)
         order = np.argsort(column)  # sorted keys make the searches several times faster
-        lower, upper = (np.searchsorted(values, column[order], side) for side in ("left", "right"))  # type: ignore[call-overload]
+        lower, upper = (np.searchsorted(values, column[order], side) for side in ("left", "right"))
         shares = np.empty(len(column), np.float32)
         shares[order] = apply("/", [below[lower] + below[upper], 2 * below[-1]])
         shares[np.isnan(column)] = np.nan

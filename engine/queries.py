@@ -21,7 +21,7 @@ from regiolog.rules.units import PLAIN
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """The bindings for which a query holds, in order of rows: a level and rows for each variable."""
+    """The bindings for which a query holds, sorted: a level and rows for each variable."""
 
     variables: tuple[str, ...]
     levels: tuple[str, ...]

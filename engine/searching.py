@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
-from os.path import commonprefix
+from itertools import pairwise, takewhile
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -88,7 +87,7 @@ def aggregate(evaluator: "Evaluator", node: logic.Aggregate, at: Bindings) -> Fl
                 extreme.at(totals, found.origins, values.astype(np.float64))
             continue
         if node.operator == "border_share":
-            values = values >= HOLDS
+            values = (values >= HOLDS).astype(np.float32)
         weight = evaluator.values(node.weight, found.bindings) if node.weight else 1.0
         weighted = values.astype(np.float64) * weight
         known = ~np.isnan(weighted)
@@ -117,7 +116,8 @@ def _members(evaluator: "Evaluator", node: logic.Aggregate, at: Bindings) -> Ite
 def _shared_covers(node: logic.Node, variable: logic.Variable) -> tuple[str, ...]:
     """The levels through which the node carries the variable wherever it names it."""
     regions = [r for r in node.walk() if isinstance(r, logic.Region) and r.variable is variable]
-    return tuple(commonprefix([region.covers for region in regions]))
+    steps = zip(*(region.covers for region in regions), strict=False)
+    return tuple(levels[0] for levels in takewhile(lambda names: len(set(names)) == 1, steps))
 
 
 def _limited(found: Found, degrees: Floats, least: float) -> Found:

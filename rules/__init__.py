@@ -7,5 +7,6 @@ from regiolog.rules.parsing.files import shipped
 from regiolog.rules.program import Program
 
 __all__ = [
-    "Diagnostic", "Program", "RuleError", "check_scene", "from_json", "load", "load_text", "shipped",
+    "Diagnostic", "Program", "RuleError",
+    "check_scene", "from_json", "load", "load_text", "shipped",
 ]  # fmt: skip

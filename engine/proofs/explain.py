@@ -10,7 +10,7 @@ from regiolog.engine.evaluator import Evaluator
 from regiolog.engine.inference import Inference
 from regiolog.engine.proofs import figures
 from regiolog.engine.proofs.node import Node
-from regiolog.engine.proofs.prover import Proof, Prover, rule_node
+from regiolog.engine.proofs.prover import DEPTH, Proof, Prover, rule_node
 from regiolog.engine.proofs.wording import rounded
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.labels import NONE
@@ -22,7 +22,7 @@ def explain(
     row: int,
     claim: str | None = None,
     level: str | None = None,
-    depth: int = 8,
+    depth: int = DEPTH,
 ) -> Node:
     """The proof of a region's class or, if one is named, of a claim about it.
 
@@ -51,7 +51,7 @@ def explain(
     if by_category and claim in (None, mapped):
         return _by_category(prover, by_category[0], row)
     name = claim or mapped
-    if name in program.claims:
+    if name and name in program.claims:
         holds = inference.degrees_of(name)[row] > 0
         return replace(prover, failures=1 if holds else 2).claim((name, row))
     return _unclassified(prover, inference, row, name)

@@ -28,7 +28,8 @@ _WRAPPERS = (logic.Apply, logic.FromPixels)
 
 def test(prover: "Prover", node: Any, at: Bindings, degree: float) -> Node:
     """A comparison, a graded value, or a value that stands as a condition."""
-    subject, limits, sign = getattr(node, "value", None), (), ""
+    subject, sign = getattr(node, "value", None), ""
+    limits: tuple[logic.Value, ...] = ()
     if isinstance(node, logic.Compare):
         subject, limits, sign = node.left, (node.right,), node.operator
         if node.right.mentions and not node.left.mentions:
@@ -266,5 +267,6 @@ def _member(
         children += _workings(prover, node.value, at)
     if node.weight:
         member = replace(member, weight=_reading(prover, node.weight, at, node.weight)[0])
-        children += _workings(prover, node.weight, at)
+        listed = {child.claim for child in children}
+        children += (n for n in _workings(prover, node.weight, at) if n.claim not in listed)
     return replace(member, children=tuple(children))

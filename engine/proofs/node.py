@@ -45,6 +45,7 @@ class Node:
     `note` says in words what the other fields say of the value and of what it needed. `name` is
     the claim's, the relation's or the named expression's. `operation` says where `value` comes
     from: "measure" (of the fact `feature`), "let", "arithmetic", or an aggregate or statistic.
+    `source` is where the condition is written, and `rule_source` where `rule` is.
     """
 
     claim: str
@@ -68,6 +69,7 @@ class Node:
     regions: tuple[Cited, ...] = ()
     borders: tuple[CitedBorder, ...] = ()
     source: Span | None = None
+    rule_source: Span | None = None
 
     def to_json(self) -> dict[str, Any]:
         """`claim`, `degree` and `children`, and the other fields that are set."""
@@ -82,8 +84,9 @@ class Node:
             data["regions"] = [region._asdict() for region in self.regions]
         if self.borders:
             data["borders"] = [{"level": b.level, "ids": list(b.ids)} for b in self.borders]
-        if span := self.source:
-            data["source"] = {"file": span.source.name, "line": span.line, "column": span.column}
+        for name, span in (("source", self.source), ("rule_source", self.rule_source)):
+            if span:
+                data[name] = {"file": span.source.name, "line": span.line, "column": span.column}
         data["children"] = [child.to_json() for child in self.children]
         return data
 
@@ -91,5 +94,5 @@ class Node:
 _PLAIN_FIELDS = [
     field.name
     for field in fields(Node)
-    if field.name not in ("claim", "children", "regions", "borders", "source")
+    if field.name not in ("claim", "children", "regions", "borders", "source", "rule_source")
 ]

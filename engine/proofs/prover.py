@@ -22,6 +22,8 @@ from regiolog.rules.units import dimension_of
 Goal = tuple[str, int]
 """A claim's name, and the row or pair key that it is about."""
 
+DEPTH = 8
+"""How many steps of a recursion are shown, unless more are asked for."""
 _DEEPEST = 60
 """Claims below this many nodes are listed flat, so that any reader of JSON can take the tree."""
 _NODES_A_STEP = 150
@@ -42,15 +44,16 @@ class Proof:
 
     @property
     def full(self) -> bool:
-        return self.size > _NODES_A_STEP * max(self.depth, 8)
+        return self.size > _NODES_A_STEP * max(self.depth, DEPTH)
 
 
 @dataclass(frozen=True)
 class Prover:
     """A place in a tree: `level` nodes down, and `growth` steps into a recursion.
 
-    `failures` is how many more claims with no degree may be opened below here. In a chain,
-    `waiting` collects the premises that the chain will list.
+    `failures` is how many more claims with no degree may be opened below here. Within a rule
+    that `failed`, what holds is beside the point and is not opened. In a chain, `waiting` collects
+    the premises that the chain will list.
     """
 
     proof: Proof
@@ -58,6 +61,7 @@ class Prover:
     level: int = 0
     growth: int = 0
     failures: int = 1
+    failed: bool = False
     waiting: list[Goal] | None = None
 
     @property
@@ -141,6 +145,8 @@ class Prover:
         if self.waiting is not None and (recursive or self.level >= _DEEPEST):
             self.waiting.append(goal)
             return replace(plain, kind="reference", note="shown below")
+        if self.failed and plain.degree >= HOLDS and self.proof.depth <= DEPTH:
+            return replace(plain, kind="folded")
         if self.proof.full:
             return replace(plain, kind="folded", note="left out for brevity")
         growth = self.growth + 1 if recursive else 0
@@ -189,7 +195,7 @@ class Prover:
             note = "none of its rules applies" if rules else "there is no rule for it"
             return replace(plain, kind="unproved", note=note)
         rule = rules[self._read(goal, "rules")]
-        return replace(plain, rule=rule.name, description=rule.description, source=rule.span)
+        return _by_rule(plain, rule)
 
     def _derivation(self, goal: Goal, plain: Node) -> Node:
         claim = self.evaluator.knowledge.program.claims[goal[0]]
@@ -209,13 +215,14 @@ class Prover:
             )
         if len(rows) == 2:
             return plain
-        prover = replace(prover.deeper(), failures=self.failures - 1)
+        prover = replace(prover.deeper(), failures=self.failures - 1, failed=True)
         attempts = (rule_node(rule, 0.0, conditions(prover, rule)) for rule in claim.rules)
         return replace(plain, children=tuple(attempts))
 
     def _chain(self, goal: Goal, plain: Node) -> Node:
         """List the steps side by side, and once there are enough skip to where each began."""
-        waiting, steps = [goal], []
+        waiting = [goal]
+        steps: list[Node] = []
         folded: dict[Goal, None] = {}
         prover = replace(self.deeper(), waiting=waiting)
         for step in waiting:
@@ -228,7 +235,9 @@ class Prover:
                 steps.append(prover._derivation(step, self._stated(step)))
         if len(steps) == 1 and not folded:
             return steps[0]
-        note = f"reached in {len(folded):,} more steps from" if folded else "step by step"
+        note = "step by step"
+        if folded:
+            note = f"reached in {len(folded):,} more step{'s' * (len(folded) > 1)}, from this"
         passed = tuple(region for step in folded for region in self._regions(step)[1])
         regions = tuple(dict.fromkeys(plain.regions + passed))
         extra: dict[str, Any] = {"note": note, "folded": len(folded), "regions": regions}
@@ -297,8 +306,13 @@ class Prover:
 
 
 def rule_node(rule: Rule, degree: float, conditions: tuple[Node, ...]) -> Node:
-    plain = Node(f"rule {rule.name}", degree, "rule", conditions, source=rule.span)
-    return replace(plain, rule=rule.name, description=rule.description)
+    return _by_rule(Node(f"rule {rule.name}", degree, "rule", conditions), rule)
+
+
+def _by_rule(node: Node, rule: Rule) -> Node:
+    return replace(
+        node, rule=rule.name, description=rule.description, source=rule.span, rule_source=rule.span
+    )
 
 
 def _in_order(nodes: list[Node]) -> list[Node]:

@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from regiolog.kb.vocabulary import Entry, Kind, Parameter, Takes
 from regiolog.rules import logic, syntax
 from regiolog.rules.checking import quantities
 from regiolog.rules.diagnostics import Problem, RuleError, did_you_mean
+from regiolog.rules.parsing.mistakes import decimal_comma
 from regiolog.rules.units import TEXT, dimension_of
 
 if TYPE_CHECKING:
     from regiolog.rules.checking.scope import Scope
 
+AUTO = "auto"
 BANDS = ("red", "green", "blue", "nir", "grey", "gray", "pan", "swir", "swir1", "swir2", "alpha")
 _LEADING = {
     Kind.REGION: ["r"], Kind.BORDER: ["border(a, b)"], Kind.RELATION: ["a", "b"], Kind.SCENE: [],
@@ -67,18 +70,29 @@ def arguments(
     return tuple(
         logic.Argument(node.span, name, _given(scope, entry, parameters[name], node, on))
         for name, node in written.items()
+        if not _is_auto(scope, parameters[name], node)
     )
 
 
 def refuse_decimal_comma(call: syntax.Call) -> None:
     """In `max(x, 0,5)` the tight comma, among spaced ones, is not meant to part arguments."""
-    comma = quantities.decimal_comma(call.span)
-    if comma and ", " in call.span.text:
-        if any(
-            argument.span.stop == comma.span.start + comma.span.text.index(",")
-            for argument in call.arguments
-        ):
+    commas = [
+        (one.span.through(other.span), other.span.start - one.span.stop)
+        for one, other in pairwise(call.arguments)
+    ]
+    for span, gap in commas:
+        comma = decimal_comma(span)
+        if comma and gap == 1 and any(other > 1 for _, other in commas):
             raise RuleError([comma])
+
+
+def _is_auto(scope: "Scope", parameter: Parameter, node: syntax.Node) -> bool:
+    """Whether a number that may be left out is given as "auto", perhaps through a param."""
+    if parameter.takes is not Takes.NUMBER or _required(parameter):
+        return False
+    value = scope.value(node)
+    written = value.definition.body if isinstance(value, logic.Defined) else value
+    return isinstance(written, logic.Word) and written.text == AUTO
 
 
 def word(scope: "Scope", node: syntax.Node, choices: Sequence[str] = ()) -> str:

@@ -1,5 +1,6 @@
 """Lowers params and named expressions, each once, when it is first used."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from regiolog.rules import logic, syntax
 from regiolog.rules.checking import planner, quantities
+from regiolog.rules.checking.arguments import AUTO
 from regiolog.rules.checking.symbols import Symbols, unify
 from regiolog.rules.diagnostics import Problem, RuleError
 from regiolog.rules.parsing.parser import parse_expression
@@ -99,8 +101,10 @@ def _setting(scope: "Scope", param: syntax.Param, default: logic.Node) -> logic.
     name, text = param.name.text, scope.symbols.settings[param.name.text].strip()
     source = Source(f"--set {name}", text)
     unit = default.unit if isinstance(default, logic.Value) else None
-    if unit == TEXT:
-        return logic.Word(Span(source, 0, len(text)), TEXT, text.strip("\"'“”"))
+    automatic = isinstance(default, logic.Word) and default.text == AUTO
+    word = text.strip("\"'“”")
+    if word == AUTO or (unit == TEXT and not (automatic and re.match(r"[-+.]*[0-9]", text))):
+        return logic.Word(Span(source, 0, len(text)), TEXT, word)
     if unit is None:
         hint, found = "Only numbers and words can be set.", param.value.span.words
         raise Problem.EXPECTED.error(
@@ -111,7 +115,7 @@ def _setting(scope: "Scope", param: syntax.Param, default: logic.Node) -> logic.
         usual = param.value.unit if isinstance(param.value, syntax.Number) else unit.symbol
         written = replace(written, unit=usual if usual in UNITS else "")
     value = scope.constant(written)
-    if unit == PIXELS and value.unit.length in (1, 2):
+    if automatic or (unit == PIXELS and value.unit.length in (1, 2)):
         return value
     return quantities.converted(value, unit, name)
 

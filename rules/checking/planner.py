@@ -202,7 +202,7 @@ def _groups(items: Steps, loose: Variables) -> list[tuple[Variables, Steps]]:
 
 def _best_tie(items: Steps, bound: Variables) -> tuple[logic.Claim | logic.Relation, bool] | None:
     """The relation from a bound region to an unbound one that is likely to give fewest pairs."""
-    ties = []
+    ties: list[tuple[int, int, logic.Claim | logic.Relation, bool]] = []
     for item in items:
         if isinstance(item, logic.Claim | logic.Relation) and len(item.regions) == 2:
             first, second = (region.variable in bound for region in item.regions)

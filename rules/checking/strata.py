@@ -150,7 +150,7 @@ def _cycle(graph: _Graph, item: Item, need: _Need) -> Diagnostic:
     if need.through.startswith("let "):
         hint = "A named expression is worked out once, so it cannot be recursive. Make it a rule."
     elif any(source.kind == "level" for source, _ in steps):
-        hint = "What a level is made from cannot use that level. Say which level it is on: CLAIM(r in LEVEL)."
+        hint = "A level cannot be made from claims that need it. Move them: NAME(r in LEVEL)."
     through = "negation ('not')" if need.through == "not" else f"'{need.through}'"
     return Problem.CYCLE.at(
         need.span, hint, name=item.name, through=through, path=" → ".join(words)

@@ -169,7 +169,7 @@ def _declare_head(symbols: Symbols, rule: syntax.Rule) -> None:
         raise wrong_places(rule.claim, len(places))
     for variable, place in zip(rule.variables, places, strict=True):
         if variable.level and place.root.level not in (None, symbols.level(variable.level)):
-            hint = f"A claim is on one level, and a class on the map's. See 'map {variable.level.text}'."
+            hint = "A claim is on one level, and a class on the one that 'map' names."
             levels = {"actual": variable.level.text, "expected": place.root.level}
             raise Problem.LEVELS.error(variable.span, hint, found=variable.name.text, **levels)
         if variable.level:

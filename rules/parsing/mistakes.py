@@ -45,9 +45,8 @@ def diagnose(tokens: list[Token], at: int, choices: set[str], start: str) -> Dia
         return Problem.OPEN_QUOTE.at(token.span)
     if token.type == "STRAY":
         return _stray(token)
-    if comma := decimal_comma(Span(token.span.source, before.span.start, token.span.stop + 20)):
-        if token.type == "COMMA" and comma.span.start == before.span.start:
-            return comma
+    if token.type == "COMMA" and (comma := decimal_comma(before.span.through(tokens[at + 1].span))):
+        return comma
     fresh_line = token.opens_line and token.span.column <= tokens[0].span.column
     if start == "statement" and (at == 0 or (fresh_line and END in choices)):
         return Problem.STATEMENT.at(token.span, did_you_mean(token.text, STATEMENTS), found=found)
