@@ -98,6 +98,13 @@ class Evaluator:
 
     def value(self, node: logic.Value, at: Bindings) -> Numbers:
         """A name is given as its index in `names`."""
+        return self._or_stated(node, at, self._value(node, at))
+
+    def _or_stated(self, node: logic.Node, at: Bindings, derived: Numbers) -> Numbers:
+        stated = self.knowledge.stated
+        return stated.overlaid(self, node, at, derived) if stated else derived
+
+    def _value(self, node: logic.Value, at: Bindings) -> Numbers:
         match node:
             case logic.Measure():
                 return self._measure(node, at)
@@ -138,7 +145,7 @@ class Evaluator:
         return at.level_of(node.regions[0]) if node.regions else self.knowledge.program.first_level
 
     def degree(self, node: logic.Condition, at: Bindings) -> Floats:
-        return _each(self._degree(node, at), at)
+        return _each(self._or_stated(node, at, self._degree(node, at)), at)
 
     def degrees_in(self, claim: str, slots: Ints) -> Floats:
         """The degrees in these slots of a claim's table, as far as the horizon."""

@@ -22,8 +22,14 @@ Offers = Iterator[Found]
 def derive(evaluator: Evaluator, claims: Sequence[Claim]) -> None:
     """Run to the least fixed point. A degree changes only when it rises."""
     knowledge = evaluator.knowledge
+    given: dict[str, Ints] = {}
     for claim in claims:
-        knowledge.tables[claim.name].clear(knowledge.level(claim.levels[0]).count)
+        table = knowledge.tables[claim.name]
+        table.clear(knowledge.level(claim.levels[0]).count)
+        if knowledge.stated:
+            given[claim.name], degrees = knowledge.stated.claimed(knowledge, claim.name)
+            slots = table.make_room(given[claim.name])
+            table["degrees"][slots] = degrees
     numbers = {name: number for number, name in enumerate(sorted(claims[0].cycle))}
     stamps = count(1)
     risen: dict[str, list[Ints]] = {}
@@ -31,6 +37,9 @@ def derive(evaluator: Evaluator, claims: Sequence[Claim]) -> None:
     def settle(rule: Rule, number: int, offers: Offers, via: int) -> None:
         table = knowledge.tables[rule.claim]
         keys, degrees, premises = _improvements(table, rule, offers)
+        if given:  # What a test states, no rule changes.
+            free = ~np.isin(keys, given[rule.claim])
+            keys, degrees, premises = keys[free], degrees[free], premises[free]
         if not len(keys):
             return
         slots = table.make_room(keys)

@@ -15,6 +15,7 @@ from regiolog.engine.evaluator import Evaluator
 from regiolog.engine.fixpoint import derive
 from regiolog.engine.knowledge import Knowledge
 from regiolog.engine.palette import coloured
+from regiolog.engine.testing.stated import Stated
 from regiolog.kb import vocabulary
 from regiolog.kb.arrays import Array, Floats, Ints
 from regiolog.kb.errors import RegiologError
@@ -114,14 +115,15 @@ def solve(program: Program, facts: Facts, numbers: Mapping[Span, float] | None =
     """
     for warning in check_scene(program, facts.grid, facts.bands):
         facts.warn(warning)
-    knowledge = Knowledge(program, facts, numbers=numbers or {})
+    stated = facts.source if isinstance(facts.source, Stated) else None
+    knowledge = Knowledge(program, facts, numbers=numbers or {}, stated=stated)
     evaluator = Evaluator(knowledge)
     for stage in program.stages:
         if isinstance(stage, Recipe):
-            knowledge.level_keys[stage.name] = _make_level(evaluator, stage).key
+            knowledge.level_keys[stage.name] = make_level(evaluator, stage).key
         else:
             derive(evaluator, stage)
-    classes = _classify(evaluator)
+    classes = classify(evaluator)
     return Inference(knowledge, tuple(classes), tuple(coloured(classes)))
 
 
@@ -151,23 +153,18 @@ def restore(
     return Inference(Knowledge(program, facts, level_keys, writable, notes), names, colours)
 
 
-def _make_level(evaluator: Evaluator, recipe: Recipe) -> Level:
+def make_level(evaluator: Evaluator, recipe: Recipe) -> Level:
     knowledge = evaluator.knowledge
+    if knowledge.stated:
+        return knowledge.stated.level(evaluator, recipe)
     base = knowledge.level(recipe.base) if recipe.base else None
     if base is None or recipe.joining is None:
         return knowledge.facts.level(measuring.request(evaluator, recipe, recipe.base), base)
-    total = len(base.borders)
-    where = np.zeros(total, np.float32)
-    for index in evaluator.batches(total):
-        ends = base.borders[index].T.astype(np.intp)
-        for one, other in (recipe.pair, recipe.pair[::-1]):
-            rows, sides = {one: ends[0], other: ends[1]}, {(one, other): index}
-            at = Bindings(len(index), rows, sides, repeats=True)
-            where[index] = np.maximum(where[index], evaluator.degree(recipe.joining, at))
+    where = measuring.joining(evaluator, recipe, base)
     return knowledge.facts.level(vocabulary.request(recipe.entry, where=where), base)
 
 
-def _classify(evaluator: Evaluator) -> dict[str, str | None]:
+def classify(evaluator: Evaluator) -> dict[str, str | None]:
     """Fill in the map. Returns the classes with their declared colours."""
     knowledge = evaluator.knowledge
     program, count = knowledge.program, knowledge.level(knowledge.program.map_name).count
@@ -178,7 +175,7 @@ def _classify(evaluator: Evaluator) -> dict[str, str | None]:
         table = knowledge.tables[name]
         offered = table["degrees"]
         won = np.flatnonzero((offered >= HOLDS) & (offered > degrees + np.float32(TOLERANCE)))
-        own = np.array([numbers[rule] for rule in table.claim.rules], np.int16)
+        own = np.array([*(numbers[rule] for rule in table.claim.rules), NONE], np.int16)
         classes[won], degrees[won], rules[won] = number, offered[won], own[table["rules"][won]]
     names = dict(program.classes)
     for fallback in program.fallbacks:

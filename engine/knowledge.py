@@ -3,6 +3,7 @@
 from collections import ChainMap
 from collections.abc import Mapping, MutableMapping
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from regiolog.kb.labels import NONE
 from regiolog.kb.level import Level
 from regiolog.rules.program import Claim, Program
 from regiolog.rules.source import Span
+
+if TYPE_CHECKING:
+    from regiolog.engine.testing.stated import Stated
 
 
 class Table:
@@ -64,7 +68,8 @@ class Knowledge:
 
     `notes` keeps, by the place in the rules that asked for it, what took a whole level to work
     out: a scene figure, the name in `arrays` of a percentile column, or a request's key.
-    `numbers` stand in for the numbers written at those spans.
+    `numbers` stand in for the numbers written at those spans. In a test, what is `stated`
+    stands in for what would be measured or derived.
     """
 
     program: Program
@@ -73,6 +78,7 @@ class Knowledge:
     arrays: MutableMapping[str, Array] = field(default_factory=dict)
     notes: MutableMapping[str, float | str | None] = field(default_factory=dict)
     numbers: Mapping[Span, float] = field(default_factory=dict)
+    stated: "Stated | None" = None
     tables: dict[str, Table] = field(init=False)
 
     def __post_init__(self) -> None:

@@ -43,6 +43,19 @@ def request(
     return vocabulary.request(user.entry, **given)
 
 
+def joining(evaluator: "Evaluator", recipe: Recipe, base: Level) -> Floats:
+    """The degree of a join's condition at each border, taken the better way round."""
+    assert recipe.joining is not None
+    where = np.zeros(len(base.borders), np.float32)
+    for index in evaluator.batches(len(where)):
+        ends = base.borders[index].T.astype(np.intp)
+        for one, other in (recipe.pair, recipe.pair[::-1]):
+            rows, sides = {one: ends[0], other: ends[1]}, {(one, other): index}
+            at = Bindings(len(index), rows, sides, repeats=True)
+            where[index] = np.maximum(where[index], evaluator.degree(recipe.joining, at))
+    return where
+
+
 def measured(evaluator: "Evaluator", measure: logic.Measure, level: str) -> Column:
     facts = evaluator.knowledge.facts
 
@@ -54,6 +67,8 @@ def measured(evaluator: "Evaluator", measure: logic.Measure, level: str) -> Colu
 
 
 def pairs(evaluator: "Evaluator", relation: logic.Relation, level: str) -> Pairs:
+    if stated := evaluator.knowledge.stated:
+        return stated.pairs(evaluator.knowledge, relation, level)
     facts, none = evaluator.knowledge.facts, np.zeros(0, np.int32)
     return _asked(
         evaluator, relation, level, facts.relations, facts.relation, lambda _: Pairs(none, none)
@@ -99,6 +114,8 @@ def scene_figure(evaluator: "Evaluator", node: logic.Statistic, level: str) -> f
     """The value below which the statistic's share of the area lies: half, unless it says."""
 
     def quantile() -> float:
+        if stated := evaluator.knowledge.stated:
+            return stated.median(evaluator, node)
         _, values, below = _population(evaluator, node, level)
         share = evaluator.scalar(node.share) if node.share else 0.5
         if not len(values) or np.isnan(share):
@@ -120,7 +137,7 @@ def _percentiles(evaluator: "Evaluator", node: logic.Statistic, level: str) -> F
         shares = np.empty(len(column), np.float32)
         shares[order] = apply("/", [below[lower] + below[upper], 2 * below[-1]])
         shares[np.isnan(column)] = np.nan
-        name = knowledge.notes[note] = f"percentile{len(knowledge.notes)}"
+        name = knowledge.notes[note] = f"percentile{len(knowledge.arrays)}"
         knowledge.arrays[name] = shares
     return knowledge.arrays[str(knowledge.notes[note])]
 

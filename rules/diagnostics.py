@@ -52,11 +52,16 @@ class Problem(Enum):
     NO_SCALE = "E502", "'{found}' is a size on the ground, but the image's pixel size is not known", "Give it in metres with --pixel-size, or write sizes in px."
     JOIN = "E503", "this condition pairs more than {limit:,} regions", "Use a shorter distance, or narrow down the regions with further conditions."
 
+    NOT_A_FACT = "E601", "'{found}' cannot be given as a fact", "Give a value, as in area(a) = 50 m2, a claim or a relation, or its opposite with 'not'."
+    CONTRADICTED = "E602", "'{found}' is given twice, with different values", "The other is at {other}. Delete one of the two."
+    NO_EXPECTATION = "E603", "this test expects nothing", "Add a line such as: expect building(a)"
+
     UNUSED = "W101", "{what} is never used", "Use it, or delete it."
     UNDERIVED = "W102", "no rule derives the class '{name}'", "Add a rule: rule NAME: {name}(r) if ..."
     NEVER = "W103", "'{found}' can never hold: {cause}", "Check the threshold and its unit."
     SAME_NAME = "W104", "another rule is also called '{name}'", "Rename one, so that maps and proofs tell them apart."
     ODD_BAND = "W105", "'{band}' is not a usual band, so the image must have a band or layer of that name", "Check the spelling."
+    UNREAD = "W601", "nothing in the rules reads '{found}'", "Give it as the rules write it, on the same level, as in area(part(a))."
     # fmt: on
 
     @property

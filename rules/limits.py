@@ -11,6 +11,8 @@ ALTERNATIVES = 256
 EXPRESSIONS = 200_000
 """In a rulebook, with its two-region named expressions written out."""
 CLASSES = 250
+FACTS = 1_000
+"""In one test."""
 JOIN_ROWS = 100_000_000
 """Combinations of regions that one condition may try for one batch of regions."""
 PAIRS = 20_000_000

@@ -10,7 +10,7 @@ from regiolog.engine import measuring
 from regiolog.engine.bindings import Bindings, Found
 from regiolog.engine.degrees import HOLDS
 from regiolog.engine.knowledge import note_key
-from regiolog.engine.proofs.node import CitedBorder, Node
+from regiolog.engine.proofs.node import GIVEN, CitedBorder, Node
 from regiolog.engine.proofs.wording import figure, ramp_words, rounded, shown_unit
 from regiolog.engine.searching import run
 from regiolog.kb.columns import Column
@@ -75,6 +75,8 @@ def value_node(prover: "Prover", node: logic.Value, at: Bindings) -> Node:
         operation="arithmetic",
         source=node.span,
     )
+    if prover.is_given(node, at):
+        return replace(plain, note=f"{plain.note} ({GIVEN})")
     prover = prover.deeper()
     match node:
         case logic.Measure():

@@ -7,7 +7,8 @@ from regiolog.rules.source import Span
 
 NodeKind: TypeAlias = Literal[
     "claim",  # derived by `rule`: the least of the children
-    "unproved",  # no rule gives it any degree; the children are the rules, where they are shown
+    "unproved",  # it does not hold: the greatest of its rules, which are the children if shown
+    "outranked",  # a class that holds but loses: the children are its proof and the winner's
     "rule",  # a rule that fell short: the least of the children
     "unclassified",  # no class holds: the greatest of the children, which are the classes
     "test",  # `value` against `threshold`, by `test`
@@ -24,6 +25,10 @@ NodeKind: TypeAlias = Literal[
     "reference",  # a claim or named expression that is proved elsewhere in the tree
     "folded",  # what is left out for brevity: a claim, or `folded` members
 ]
+
+
+GIVEN = "given"
+"""The note on what a test states outright."""
 
 
 class Cited(NamedTuple):

@@ -11,7 +11,7 @@ from regiolog.engine.bindings import Bindings, Found, pair_rows
 from regiolog.engine.degrees import HOLDS
 from regiolog.engine.evaluator import Evaluator, Horizon
 from regiolog.engine.proofs import figures
-from regiolog.engine.proofs.node import Cited, CitedBorder, Node
+from regiolog.engine.proofs.node import GIVEN, Cited, CitedBorder, Node
 from regiolog.engine.proofs.wording import Wording, figure, ramp_words, rounded, shown_unit
 from regiolog.engine.searching import ANY, run
 from regiolog.kb.labels import NONE
@@ -71,12 +71,18 @@ class Prover:
     def deeper(self) -> "Prover":
         return replace(self, level=self.level + 1)
 
+    def is_given(self, node: logic.Node, at: Bindings) -> bool:
+        stated = self.evaluator.knowledge.stated
+        return stated is not None and stated.covers(self.evaluator, node, at)
+
     def condition(self, node: logic.Condition, at: Bindings) -> Node:
         """The proof of a condition's degree, for one binding."""
         self.proof.size += 1
         if isinstance(node, logic.Claim):
             return self._premise(node, at)
         degree = rounded(self.evaluator.degree(node, at)[0]) or 0.0
+        if self.is_given(node, at):
+            return Node(self.words.quote(node, at), degree, "test", note=GIVEN, source=node.span)
         if isinstance(node, logic.Compare | logic.Graded | logic.Truth):
             return figures.test(self, node, at, degree)
         below = self.deeper()
@@ -136,6 +142,8 @@ class Prover:
 
     def claim(self, goal: Goal) -> Node:
         plain = self._stated(goal)
+        if plain.note == GIVEN:
+            return plain
         horizon = self.evaluator.horizon
         recursive = horizon is not None and goal[0] in horizon.cycle
         if not plain.degree and (recursive or not self.failures or self.level >= _DEEPEST):
@@ -190,7 +198,10 @@ class Prover:
         name, regions = goal[0], self._regions(goal)[1]
         degree = rounded(self._read(goal, "degrees")) or 0.0
         plain = Node(self.words.claim(name, regions), degree, "claim", name=name, regions=regions)
-        rules = self.evaluator.knowledge.program.claims[name].rules
+        knowledge = self.evaluator.knowledge
+        if knowledge.stated and knowledge.stated.pins(knowledge, *goal):
+            return replace(plain, note=GIVEN)
+        rules = knowledge.program.claims[name].rules
         if not degree:
             note = "none of its rules applies" if rules else "there is no rule for it"
             return replace(plain, kind="unproved", note=note)
@@ -198,6 +209,8 @@ class Prover:
         return _by_rule(plain, rule)
 
     def _derivation(self, goal: Goal, plain: Node) -> Node:
+        if plain.note == GIVEN:
+            return plain
         claim = self.evaluator.knowledge.program.claims[goal[0]]
         horizon = None
         if claim.cycle:

@@ -31,7 +31,10 @@ class Wording:
 
     def label(self, region: Cited) -> str:
         """`#12` on the map's level, and `part#12` on another."""
-        on_map = region.level == self.evaluator.knowledge.program.map_name
+        knowledge = self.evaluator.knowledge
+        if knowledge.stated:
+            return knowledge.stated.label(knowledge, region.level, region.id - 1)
+        on_map = region.level == knowledge.program.map_name
         return f"{'' if on_map else region.level}#{region.id}"
 
     def claim(self, name: str, regions: Sequence[Cited]) -> str:

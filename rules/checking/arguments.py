@@ -65,7 +65,7 @@ def arguments(
     if any(isinstance(node, syntax.Number) for node in given[1:]):
         refuse_decimal_comma(call)
     for parameter in entry.parameters:
-        if _required(parameter) and parameter.name not in written:
+        if _required(parameter) and parameter.name not in written and not scope.symbols.partial:
             raise misuse(call, entry, f"{entry.name} needs '{parameter.name}': {parameter.meaning}")
     return tuple(
         logic.Argument(node.span, name, _given(scope, entry, parameters[name], node, on))

@@ -36,6 +36,8 @@ class Symbols:
     used: set[Any] = field(default_factory=set)
     open_places: list[tuple[Place, str]] = field(default_factory=list)
     diagnostics: list[Diagnostic] = field(default_factory=list)
+    partial: bool = False
+    """Whether any argument may be left out, as in the facts of a test."""
     failures: int = 0
     size: int = 0
 

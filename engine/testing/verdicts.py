@@ -1,0 +1,98 @@
+"""Solves a rulebook on a test's facts, and proves what did not come out as expected."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regiolog.engine.bindings import Bindings, Found
+from regiolog.engine.degrees import HOLDS
+from regiolog.engine.evaluator import Evaluator
+from regiolog.engine.inference import Inference, solve
+from regiolog.engine.proofs.explain import explain
+from regiolog.engine.proofs.node import Node
+from regiolog.engine.proofs.prover import DEPTH, Proof, Prover
+from regiolog.engine.searching import solutions
+from regiolog.engine.testing.stated import Stated
+from regiolog.kb.facts import Facts
+from regiolog.kb.grid import Grid
+from regiolog.kb.labels import NONE
+from regiolog.rules import logic
+from regiolog.rules.checking.calls import bands_of
+from regiolog.rules.diagnostics import Diagnostic, Problem
+from regiolog.rules.program import Program, Rule
+from regiolog.rules.source import Span
+from regiolog.rules.testing.case import Case, OnMap
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An expectation that was not met, and the proof of what came out instead."""
+
+    span: Span
+    proof: Node
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    case: Case
+    inference: Inference
+    failures: tuple[Failure, ...]
+    warnings: tuple[Diagnostic, ...]
+
+
+def judge(program: Program, case: Case) -> Verdict:
+    stated = Stated(case)
+    users = [*program.levels.values(), *program.nodes]
+    bands = [word.text for user in users for word in bands_of(user)]
+    bands += [band for entry in program.entries for band in entry.bands]
+    grid = Grid.plain(len(stated.layout.cells) + 1, 1, case.pixel_size)
+    inference = solve(program, Facts(grid, tuple(bands), stated))
+    proofs = [(e.span, _shortfall(inference, stated, e)) for e in case.expectations]
+    unread = [fact.subject.span for fact in case.facts if fact not in stated.read]
+    return Verdict(
+        case,
+        inference,
+        tuple(Failure(span, proof) for span, proof in proofs if proof),
+        tuple(Problem.UNREAD.at(span, found=span.words) for span in unread),
+    )
+
+
+def fired(inference: Inference) -> set[Rule]:
+    """The rules whose conditions hold for some region, whether or not another rule did better."""
+    evaluator = Evaluator(inference.knowledge.scratch())
+
+    def fires(rule: Rule) -> bool:
+        first = rule.head[0]
+        return any(
+            found.bindings.size
+            for rows in evaluator.batches(inference.knowledge.level(str(first.level)).count)
+            for found in solutions(
+                evaluator, rule.search, Found.start(Bindings.of(first, rows)), HOLDS
+            )
+        )
+
+    return set(filter(fires, inference.program.rules))
+
+
+def _shortfall(
+    inference: Inference, stated: Stated, expected: logic.Condition | OnMap
+) -> Node | None:
+    knowledge = inference.knowledge
+    if isinstance(expected, OnMap):
+        row = stated.row(knowledge, expected.region)
+        if row == NONE:
+            note = f"missing: no region of level {inference.map_name} is here"
+            return Node(expected.span.words, 0.0, "unproved", note=note, missing=True)
+        number = inference.classes[row]
+        name = None if number == NONE else inference.class_names[number]
+        return None if (name == expected.name) == expected.equal else explain(inference, row)
+    rows = {
+        variable: np.array([stated.row(knowledge, logic.Region(variable.span, variable))])
+        for variable in stated.case.wholes
+    }
+    evaluator, at = Evaluator(knowledge.scratch(), sparse=True), Bindings(1, rows)
+    degree = evaluator.degree(expected, at)[0]
+    # At exactly 0.5 a claim and its negation both hold, but the claim goes on the map.
+    if degree > HOLDS or (degree == HOLDS and not isinstance(expected, logic.Not)):
+        return None
+    return Prover(Proof(DEPTH), evaluator, failures=DEPTH).condition(expected, at)
