@@ -41,12 +41,12 @@ def open_run(folder: PathLike, image: Any = None) -> Run:
 
 def save_run(run: Run, folder: Path, notes: Mapping[str, Any] | None = None) -> None:
     """Write the folder, whole or not at all. `notes` go into the manifest."""
+    run.survey.forget()
     with layout.staged_run(folder) as stage:
         jobs = [
             partial(job, run, stage) for job in (_write_objects, _write_pictures, _write_classes)
         ]
         list(run.survey.map("Writing", lambda job: job(), jobs))
-        run.survey.forget()
         meta, state = engine.state(run.inference)
         manifest = {
             "written_by": regiolog.__version__,

@@ -12,7 +12,7 @@ import numpy as np
 from regiolog.kb.arrays import Array
 
 _PROBE = 1 << 16
-_WORTH_DEFLATING = 0.4  # Measured floats barely shrink, and deflating them would triple the time.
+_WORTH_DEFLATING = 0.15  # What shrinks less than this is also slow to deflate.
 
 
 class Packer:

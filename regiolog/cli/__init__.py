@@ -3,6 +3,8 @@
 A module may name its group in the help with `PANEL`. It imports what is heavy inside `command`.
 """
 
+import atexit
+import gc
 import importlib
 import os
 import pkgutil
@@ -23,8 +25,8 @@ _UNUSABLE_INPUT = 2
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, and exit: 0 if done, 1 if a check or a scene failed, 2 for unusable input."""
-    # The work is on our own threads; idle BLAS threads would only spin beside them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        _tune_process()
     terminal.prepare_streams()
     words = sys.argv[1:] if arguments is None else list(arguments)
     try:
@@ -49,6 +51,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(_UNUSABLE_INPUT)
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _tune_process() -> None:
+    # The work is on our own threads; idle BLAS threads would only spin beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage. Searching them for it is a fifth of a quick command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _application(words: Sequence[str]) -> typer.Typer:

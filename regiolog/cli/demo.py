@@ -16,14 +16,14 @@ def command(
 ) -> None:
     """Draw a suburb, map it with the shipped rules, and show a proof."""
     from regiolog.compiling import compile_notice
-    from regiolog.demo.showing import IMAGE, TRUTH, classify_suburb, telling_region
+    from regiolog.demo.showing import IMAGE, TRUTH, classify_suburb
 
     with terminal.progress() as progress, compile_notice():
-        run = classify_suburb(out, progress)
+        run, region = classify_suburb(out, progress)
     print("This suburb is drawn, not photographed. Real imagery is harder.\n")
     show_summary(run, out)
     print(terminal.printable(f"The scene is {out / IMAGE}, and its buildings are {TRUTH}.\n"))
-    terminal.console().print(run.explain(telling_region(run), depth=1))
+    terminal.console().print(run.explain(region, depth=1))
     folder = terminal.printable(f'"{out}"' if " " in str(out) else out)
-    print(f"\nAsk about any other spot:  regiolog explain {folder} --pixel 345,375")
+    print(f"\nAsk about any other spot:  regiolog explain {folder} --pixel 345,380")
     print("Map an image of your own:  regiolog classify IMAGE -o run")

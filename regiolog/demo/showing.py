@@ -9,6 +9,7 @@ import numpy as np
 
 from regiolog.demo.drawing import draw_suburb
 from regiolog.extractors.survey import Progress
+from regiolog.kb.arrays import Bools
 from regiolog.kb.store.folder import check_target, staged_file
 from regiolog.pipeline import Effort, Scene, classify_scene, load_rules
 from regiolog.run import Run
@@ -18,13 +19,14 @@ IMAGE, TRUTH = "suburb.tif", "suburb_truth.tif"
 _NAMESAKE = "under_trees"  # Right angles, and a ragged border with a tree crown.
 
 
-def classify_suburb(out: Path, progress: Progress) -> Run:
-    """The run holds the scene and its truth too, so that they can be worked on further."""
+def classify_suburb(out: Path, progress: Progress) -> tuple[Run, int]:
+    """The run, which also holds the scene and its truth, and the id of a region to explain."""
     check_target(out)
     progress("Drawing a suburb", 0, 1)
+    suburb = draw_suburb()
     with tempfile.TemporaryDirectory() as scratch:
         image, truth = Path(scratch, IMAGE), Path(scratch, TRUTH)
-        draw_suburb().write(image, truth)
+        suburb.write(image, truth)
         run = classify_scene(Scene(image), load_rules("buildings"), {}, Effort(progress=progress))
         _, *fingerprint = run.origin.images[0]
         run.origin = replace(run.origin, images=[[str(out.resolve() / IMAGE), *fingerprint]])
@@ -32,13 +34,16 @@ def classify_suburb(out: Path, progress: Progress) -> Run:
         for file in (image, truth):
             with staged_file(out / file.name) as staged:
                 shutil.copyfile(file, staged)
-    return run
+    return run, _telling_region(run, suburb.buildings)
 
 
-def telling_region(run: Run) -> int:
-    """The largest piece of a building, and one found beside trees if there is any."""
+def _telling_region(run: Run, houses: Bools) -> int:
+    """The largest piece of a house that was found, and one found beside trees if there is any."""
     classmap = run.map
     building = classmap.classes == classmap.names.index("building")
     namesake = np.array([name == _NAMESAKE for name in classmap.rule_names])[classmap.rules]
-    order = np.lexsort((run.survey.values(classmap.level, "area"), namesake, building))
+    rows = classmap.level.labels.read()
+    sizes = np.bincount(rows.ravel())
+    on_house = np.bincount(rows[houses], minlength=len(sizes)) > sizes / 2
+    order = np.lexsort((sizes, namesake, on_house, building))
     return int(classmap.level.ids[order[-1]])

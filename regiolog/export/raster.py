@@ -19,7 +19,7 @@ from regiolog.extractors.imagery.files import GDAL_ERRORS
 from regiolog.kb.arrays import Bools
 from regiolog.kb.grid import Grid, Window
 
-BLOCK = 256
+_BLOCK = 256
 
 # Scenes with no georeference are ordinary here, and writers run on threads, where
 # `catch_warnings` is not safe.
@@ -27,19 +27,19 @@ warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 
 @contextmanager
-def new_geotiff(path: Path, grid: Grid, count: int, **options: Any) -> Iterator[Any]:
+def _new_geotiff(path: Path, grid: Grid, **options: Any) -> Iterator[Any]:
     """A tiled 8-bit GeoTIFF on the grid. Failure to write it is an OSError."""
     if grid.transform:
         options["transform"] = rasterio.Affine(*grid.transform)
     elif grid.gcps:
         options["gcps"] = [GroundControlPoint(row, col, x, y) for col, row, x, y in grid.gcps]
     crs = grid.crs or (rasterio.CRS() if "gcps" in options else None)
-    options |= {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "bigtiff": "if_safer"}
+    options |= {"tiled": True, "blockxsize": _BLOCK, "blockysize": _BLOCK, "bigtiff": "if_safer"}
     try:
         with (
             rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True),
             rasterio.open(
-                path, "w", "GTiff", grid.width, grid.height, count, crs, dtype="uint8", **options
+                path, "w", "GTiff", grid.width, grid.height, 1, crs, dtype="uint8", **options
             ) as file,
         ):
             yield file
@@ -54,22 +54,21 @@ def _check_whole(path: Path) -> None:
         file.read(window=((file.height - 1, file.height), (file.width - 1, file.width)))
 
 
-def strips(grid: Grid) -> Iterator[tuple[Window, Any]]:
+def _strips(grid: Grid) -> Iterator[tuple[Window, Any]]:
     """Full-width rows of blocks, each as our window and as rasterio's."""
-    for top in range(0, grid.height, BLOCK):
-        bottom = min(top + BLOCK, grid.height)
-        yield Window(top, 0, bottom, grid.width), ((top, bottom), (0, grid.width))
+    for window in grid.strips(_BLOCK * grid.width):
+        yield window, ((window.top, window.bottom), (0, grid.width))
 
 
 def write_classes(path: Path, classmap: ClassMap) -> None:
     """Class codes, with a palette and the names of the classes."""
     names = [UNCLASSIFIED, *classmap.names]
     palette = {code: getrgb(colour) for code, colour in enumerate(classmap.colours, 1)}
-    with new_geotiff(path, classmap.grid, 1, nodata=NODATA, compress="deflate", zlevel=1) as file:
+    with _new_geotiff(path, classmap.grid, nodata=NODATA, compress="deflate", zlevel=1) as file:
         file.write_colormap(1, {0: (255, 255, 255), **palette})
         file.set_band_description(1, "class")
         file.update_tags(1, **{f"CLASS_{code}": name for code, name in enumerate(names)})
-        for window, place in strips(classmap.grid):
+        for window, place in _strips(classmap.grid):
             file.write(classmap.read(window), 1, window=place)
     _name_categories(path, names)
 
@@ -89,8 +88,8 @@ def write_mask(path: Path, classmap: ClassMap, wanted: Bools, mark_nodata: bool)
     values = np.zeros(NODATA + 1, np.uint8)
     values[1 : len(wanted) + 1] = 255 * wanted
     has_nodata = mark_nodata and (classmap.level.labels.regions < 0).any()
-    with new_geotiff(path, classmap.grid, 1, compress="deflate") as file:
-        for window, place in strips(classmap.grid):
+    with _new_geotiff(path, classmap.grid, compress="deflate") as file:
+        for window, place in _strips(classmap.grid):
             codes = classmap.read(window)
             file.write(values[codes], 1, window=place)
             if has_nodata:

@@ -18,7 +18,7 @@ from regiolog.kb.grid import Grid
 _SHAPEFILE_NAME_BYTES = 10
 _SHAPEFILE_TEXT_BYTES = 254
 
-warnings.filterwarnings("ignore", "'crs' was not provided", module="pyogrio")
+warnings.filterwarnings("ignore", "'crs' was not provided")
 
 
 def write_layer(path: Path, table: Table, shapes: Array, grid: Grid, layer: str) -> None:
