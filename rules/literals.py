@@ -1,10 +1,11 @@
 """The numbers written in a rulebook, for tools that fit or rewrite them."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from regiolog.rules import syntax
-from regiolog.rules.source import Source, Span
+from regiolog.rules.source import Span
 
 _ROLES = {
     syntax.Param: "param", syntax.Term: "term", syntax.Level: "level", syntax.Let: "factor",
@@ -39,17 +40,20 @@ def literals(file: syntax.File) -> list[Literal]:
     ]
 
 
-def rewritten(source: Source, numbers: Mapping[Span, float]) -> str:
+def rewritten(file: syntax.File, numbers: Mapping[Span, float]) -> str:
     """The text with these numbers changed. Units, comments and layout stay as they are."""
-    text = source.text
-    for span in sorted((s for s in numbers if s.source is source), key=lambda s: -s.start):
-        signed = span.text[0] not in "0123456789."
-        digits = span.text.lstrip("+-−–—‐‑ \t\n")
-        unit = digits.lstrip("0123456789.eE+-")
-        # A weight keeps a sign of either kind; so does any number that was written with a plus.
-        number = f"{numbers[span]:{'+' if signed else ''}.10g}"
-        text = text[: span.start] + number + unit + text[span.stop :]
+    text = file.source.text
+    for literal in reversed(literals(file)):
+        if (span := literal.span) in numbers:
+            number = respelt(span, numbers[span], signed=literal.role == "weight")
+            text = text[: span.start] + number + text[span.stop :]
     return text
+
+
+def respelt(span: Span, number: float, signed: bool = False) -> str:
+    """Another number, in the unit of the one that is written here."""
+    unit = re.sub(r"^[^0-9.]*[0-9.]+([eE][-+]?[0-9]+)?", "", span.text)
+    return f"{number:{'+' if signed else ''}.10g}{unit}"
 
 
 def _inside(node: syntax.Node, role: str, statement: syntax.Statement) -> Iterator[Literal]:

@@ -30,15 +30,11 @@ def explain(
     region there that covers most of this one. `depth` is how many steps of a recursion are shown
     before the rest is folded; the other limits on a proof's size grow with it.
     """
-    program, level = inference.program, level or inference.map_name
-    if level not in program.levels:
-        raise RegiologError(f"There is no level '{level}'. There are: {', '.join(program.levels)}.")
-    if not 0 <= row < inference.knowledge.level(level).count:
-        raise RegiologError(f"Level {level} has no region in row {row}. Choose another place.")
+    program = inference.program
     evaluator = Evaluator(inference.knowledge.scratch(), sparse=True)
     prover = Prover(Proof(max(depth, 0)), evaluator, failures=2)
     wanted = inference.level_of(claim) if claim else inference.map_name
-    row = int(row if wanted == level else links.cover(evaluator, level, wanted)[row])
+    row = locate(inference, evaluator, row, claim, level)
     if row == NONE:
         note = f"missing: no region of level {wanted} is here"
         return Node(claim or "unclassified", 0.0, "unproved", note=note, missing=True)
@@ -55,6 +51,19 @@ def explain(
         holds = inference.degrees_of(name)[row] > 0
         return replace(prover, failures=1 if holds else 2).claim((name, row))
     return _unclassified(prover, inference, row, name)
+
+
+def locate(
+    inference: Inference, evaluator: Evaluator, row: int, claim: str | None, level: str | None
+) -> int:
+    """The row on the claim's level, or else the map's, that covers most of this region, or NONE."""
+    program, level = inference.program, level or inference.map_name
+    if level not in program.levels:
+        raise RegiologError(f"There is no level '{level}'. There are: {', '.join(program.levels)}.")
+    if not 0 <= row < inference.knowledge.level(level).count:
+        raise RegiologError(f"Level {level} has no region in row {row}. Choose another place.")
+    wanted = inference.level_of(claim) if claim else inference.map_name
+    return int(row if wanted == level else links.cover(evaluator, level, wanted)[row])
 
 
 def _by_category(prover: Prover, fallback: Fallback, row: int) -> Node:

@@ -1,0 +1,1 @@
+"""Why a claim fails: `misses` shows where, and `changes` finds what would make it hold."""

@@ -1,0 +1,218 @@
+"""Looks for the smallest change to a threshold that makes a claim so, and runs it to be sure."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from regiolog.engine.evaluator import Evaluator
+from regiolog.engine.inference import Inference
+from regiolog.engine.proofs.explain import locate
+from regiolog.engine.whynot.forecast import Forecast
+from regiolog.engine.whynot.misses import is_so, where_so
+from regiolog.engine.whynot.reliance import Ground, Reliance, solve_again
+from regiolog.engine.whynot.thresholds import Threshold, thresholds
+from regiolog.kb.arrays import Array, Bools, Ints
+from regiolog.kb.columns import Kind
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.labels import NONE
+from regiolog.rules import logic
+from regiolog.rules.literals import respelt
+from regiolog.rules.source import Span, one_line
+
+_RUNGS = np.array([0.003, 0.02, 0.1, 0.25, 0.5, 1, 2, 5, 30])
+"""The shifts that are tried first, in sizes of the threshold."""
+_REFINED = 5
+_RUNS = 4
+_DOUBT = 4.0
+"""How many times smaller a far-reaching change must look, to be run before another."""
+_LARGE = 50_000
+"""Regions beyond which a far-reaching change takes seconds to run, and is the last resort."""
+
+
+class Edit(NamedTuple):
+    """A comparison, ramp or param, and what it would read as."""
+
+    span: Span
+    after: str
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """New `numbers`, and the other rows of the claim's level that they make it so and not so."""
+
+    numbers: Mapping[Span, float]
+    edits: tuple[Edit, ...]
+    gained: Ints
+    lost: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The change that was found, if any, and a sentence or two that say so."""
+
+    change: Change | None
+    words: str
+
+    def to_json(self) -> dict[str, Any]:
+        data: dict[str, Any] = {"found": self.change is not None, "words": self.words}
+        if self.change:
+            gained, lost = len(self.change.gained), len(self.change.lost)
+            data |= {"others_flipped": gained + lost, "gained": gained, "lost": lost}
+            data["edits"] = [
+                {"file": span.source.name, "line": span.line, "column": span.column}
+                | {"before": span.text, "after": after}
+                for span, after in self.change.edits
+            ]
+        return data
+
+
+class _Guess(NamedTuple):
+    threshold: Threshold
+    shift: float
+    far: bool
+
+    @property
+    def cost(self) -> float:
+        return abs(self.shift) / self.threshold.size * (_DOUBT if self.far else 1)
+
+
+def smallest_change(
+    inference: Inference, row: int, claim: str, level: str | None = None
+) -> Verdict:
+    """One threshold's move that makes the claim hold for the region and, if a class, win it.
+
+    A move is measured against the width of its ramp, or else against the number itself.
+    """
+    settled = Evaluator(inference.knowledge.scratch(), sparse=True)
+    row = locate(inference, settled, row, claim, level)
+    if row != NONE and is_so(inference, row, claim):
+        return Verdict(None, "It is so already: nothing needs to change.")
+    search = _Search(Reliance(inference.program), settled, claim, row)
+    movable = search.movable() if row != NONE and claim in inference.program.claims else []
+    if not movable:
+        return Verdict(None, "No change was found: no threshold that can be moved bears on it.")
+    guesses, runs, remark = search.guesses(movable), 0, ""
+    large = max(level.count for level in inference.levels.values()) > _LARGE
+    while guesses and runs <= _RUNS:
+        near_first = large or runs == _RUNS
+        guess = min(guesses, key=lambda guess: (guess.far and near_first, guess.cost))
+        guesses.remove(guess)
+        shifted = guess.threshold.shifted(np.array(guess.shift))
+        numbers = {span: float(f"{number:.10g}") for span, number in shifted.items()}
+        runs += 1
+        try:
+            after = where_so(solve_again(inference, search.reliance, numbers), claim)
+        except RegiologError as error:
+            remark = f" One could not be run: {error}"
+            continue
+        if after[row]:
+            change = _change(guess.threshold, numbers, where_so(inference, claim), after, row)
+            if large and any(other.cost < guess.cost for other in guesses):
+                remark += " A smaller change to an earlier stage may do too; those were not run."
+            return Verdict(change, _said(change, claim) + remark)
+        if guess.threshold.room[0] <= 2 * guess.shift <= guess.threshold.room[1]:
+            guesses.append(guess._replace(shift=2 * guess.shift))
+    tried = f"{len(movable)} {'was' if len(movable) == 1 else 'were'} tried"
+    ran = f", and what looked enough failed when run ({runs} of them)" if runs else ""
+    return Verdict(None, f"No change to a single threshold was found: {tried}{ran}.{remark}")
+
+
+@dataclass(frozen=True)
+class _Search:
+    reliance: Reliance
+    settled: Evaluator
+    claim: str
+    row: int
+
+    def movable(self) -> list[Threshold]:
+        """The thresholds that bear on the answer, but for those that would change the region."""
+        program, behind = self.reliance.program, self.reliance.behind
+        claims = program.classes if self.claim in program.classes else [self.claim]
+        tables = self.settled.knowledge.tables
+        rivals = [name for name in claims if tables[name]["degrees"][self.row] > 0]
+        bearing = frozenset[Ground]().union(*(behind(("claim", n)) for n in [self.claim, *rivals]))
+        segmented = [n for n, made in program.levels.items() if made.entry.kind is Kind.SEGMENTER]
+        held = [*segmented, *program.claims[self.claim].levels]
+        fixed = frozenset[Ground]().union(*(behind(("level", name)) for name in held))
+        return [t for t in thresholds(program) if t.spans & bearing and not t.spans & fixed]
+
+    def guesses(self, movable: Sequence[Threshold]) -> list[_Guess]:
+        """The least shifts that look enough: found by wide steps, and then by round ones."""
+        far = self._far_reaching()
+
+        def enough(ladders: list[tuple[Threshold, Array]]) -> list[_Guess]:
+            return [
+                _Guess(threshold, float(shifts[so.argmax()]), bool(threshold.spans & far))
+                for (threshold, shifts), so in zip(ladders, self._forecast(ladders), strict=True)
+                if so.any()
+            ]
+
+        wide = [(t, np.clip(way * t.size * _RUNGS, *t.room)) for t in movable for way in (-1, 1)]
+        rough = sorted(enough(wide), key=lambda guess: guess.cost)
+        best = [[g for g in rough if g.far == kind][:_REFINED] for kind in (False, True)]
+        return enough([(guess.threshold, _round_steps(guess)) for guess in best[0] + best[1]])
+
+    def _forecast(self, ladders: Sequence[tuple[Threshold, Array]]) -> list[Bools]:
+        """For each shift of each ladder, whether the claim looks so."""
+        if not ladders:
+            return []
+        stops = np.cumsum([len(shifts) for _, shifts in ladders])
+        trials = {n.span: np.full(stops[-1], n.written) for t, _ in ladders for n in t.numbers}
+        for (threshold, shifts), stop in zip(ladders, stops, strict=True):
+            for span, numbers in threshold.shifted(shifts).items():
+                trials[span][stop - len(shifts) : stop] = numbers
+        forecast = Forecast(
+            self.settled.knowledge,
+            cache=dict(self.settled.cache),
+            settled=self.settled,
+            reliance=self.reliance,
+            trials=trials,
+            count=int(stops[-1]),
+        )
+        return np.split(forecast.is_so(self.claim, self.row), stops[:-1])
+
+    def _far_reaching(self) -> frozenset[Ground]:
+        """What levels and features rest on. A change to it is hard to foresee, and slow to run."""
+        program = self.reliance.program
+        given = [node for node in program.nodes if isinstance(node, logic.Argument)]
+        subjects: list[Any] = [*given, *(("level", name) for name in program.levels)]
+        return frozenset[Ground]().union(*map(self.reliance.behind, subjects))
+
+
+def _round_steps(guess: _Guess) -> Array:
+    """Shifts of one or two digits, from the least to just beyond the guess."""
+    unit = guess.threshold.numbers[0].scale
+    step = unit * 10 ** np.floor(np.log10(abs(guess.shift) / unit / 8 or 1))
+    counts = np.arange(1, np.ceil(abs(guess.shift) / step) + 1)
+    return np.asarray(np.clip(np.sign(guess.shift) * step * counts, *guess.threshold.room))
+
+
+def _change(
+    threshold: Threshold, numbers: Mapping[Span, float], before: Bools, after: Bools, row: int
+) -> Change:
+    edits = tuple(_edit(site, numbers) for site in dict.fromkeys(threshold.sites))
+    gained, lost = np.flatnonzero(after & ~before), np.flatnonzero(before & ~after)
+    return Change(numbers, edits, gained[gained != row], lost)
+
+
+def _said(change: Change, claim: str) -> str:
+    edits = (f"`{site.words}` to `{one_line(new)}` at {site}" for site, new in change.edits)
+    count = len(change.gained) + len(change.lost)
+    others = f"{count:,} other{'s' * (count > 1)}" if count else "no other"
+    if len(change.lost):
+        others += f", of which {len(change.lost):,} would no longer be {claim}"
+    return (
+        f"The smallest change found is {' and '.join(edits)}. "
+        f"Checked by running it: it flips this region and {others}."
+    )
+
+
+def _edit(site: Span, numbers: Mapping[Span, float]) -> Edit:
+    text = site.text
+    for span in sorted(numbers, key=lambda span: -span.start):
+        if span.source is site.source and site.start <= span.start < site.stop:
+            number = respelt(span, numbers[span])
+            text = text[: span.start - site.start] + number + text[span.stop - site.start :]
+    return Edit(site, text)
