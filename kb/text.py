@@ -21,10 +21,18 @@ def decode(data: bytes) -> str:
     Reads UTF-8, UTF-16 with or without a mark, UTF-32 with one, and the Western and Cyrillic
     Windows code pages. Text in another code page keeps its ASCII, but not its other letters.
     """
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return unix_lines(data[len(mark) :].decode(encoding, "replace"))
-    return unix_lines(data.decode(_unmarked_encoding(data), "replace"))
+    mark, encoding = _encoding(data)
+    return unix_lines(data[len(mark) :].decode(encoding, "replace"))
+
+
+def encode_like(data: bytes, text: str) -> bytes:
+    """The text with the mark, the encoding and the commonest line ending of `data`.
+
+    Raises UnicodeError if that would lose a letter of either.
+    """
+    mark, encoding = _encoding(data)
+    endings = re.findall("\r\n|\r|\n", data[len(mark) :].decode(encoding))
+    return mark + text.replace("\n", max(("\n", "\r\n", "\r"), key=endings.count)).encode(encoding)
 
 
 def unix_lines(text: str) -> str:
@@ -45,6 +53,11 @@ def read_text(path: str | PathLike[str], limit: int | None = None) -> str:
     if "\0" in text:
         raise RegiologError(f"{path} is not a text file. Is it the right file?")
     return text
+
+
+def _encoding(data: bytes) -> tuple[bytes, str]:
+    marked = (pair for pair in _MARKS if data.startswith(pair[0]))
+    return next(marked, None) or (b"", _unmarked_encoding(data))
 
 
 def _unmarked_encoding(data: bytes) -> str:

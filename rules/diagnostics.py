@@ -93,12 +93,12 @@ class Diagnostic:
         at = span.column - 1
         before = line[max(at - _WIDTH // 2, 0) : at]
         after = line[at : at + _WIDTH - len(before)]
-        carets = "^" * max(_columns(after[: span.stop - span.start]), 1)
+        carets = "^" * max(columns(after[: span.stop - span.start]), 1)
         severity = "error" if self.is_error else "warning"
         lines = (
             f"{span}: {severity} {self.code}: {self.message}",
             f"    {before}{after}".rstrip(),
-            f"    {' ' * _columns(before)}{carets}",
+            f"    {' ' * columns(before)}{carets}",
             f"    hint: {self.hint}",
         )
         return "\n".join("".join(c if c.isprintable() else " " for c in row) for row in lines)
@@ -128,6 +128,7 @@ def did_you_mean(name: str, known: Iterable[str]) -> str | None:
     return f"Did you mean '{close[0]}'?" if close else None
 
 
-def _columns(text: str) -> int:
+def columns(text: str) -> int:
+    """How wide the text is in a terminal or an editor."""
     wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
     return len(text) + wide - sum(bool(unicodedata.combining(c)) for c in text)

@@ -84,7 +84,7 @@ class Stated:
         return any(where[0] for _, where in self._applying(evaluator, node, at))
 
     def median(self, evaluator: "Evaluator", node: logic.Statistic) -> float:
-        """The median that a relative value is taken from. A few regions are no scene to have one."""
+        """The median that a relative value is taken from, which a few regions cannot supply."""
         asked = replace(node, operator="quantile", regions=())
         return float(np.ravel(self.overlaid(evaluator, asked, Bindings(), np.nan))[0])
 

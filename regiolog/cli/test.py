@@ -21,9 +21,7 @@ def command(
     ],
     run: Annotated[
         Path | None,
-        typer.Option(
-            "--run", metavar="RUN", help="Also list the rules that never fire on this run."
-        ),
+        typer.Option("--run", metavar="RUN", help="List the rules that never fire on this run."),
     ] = None,
 ) -> None:
     """Run the tests in rule files, with no image. Exits with 1 if one fails, or if none ran."""

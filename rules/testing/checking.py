@@ -190,9 +190,7 @@ def _refuse_unnamed(
     scope: Scope, variables: set[logic.Variable] | planner.Variables, named: list[logic.Variable]
 ) -> None:
     for variable in sorted(variables - set(named), key=lambda v: v.span.start):
-        hint = (
-            f"Give a fact about it, or name it: given {variable.name} in {scope.symbols.map_name}"
-        )
+        hint = f"Give a fact about it, or write: given {variable.name} in {scope.symbols.map_name}"
         raise Problem.UNKNOWN.error(variable.span, hint, what="given region", name=variable.name)
 
 

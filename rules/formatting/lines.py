@@ -1,0 +1,121 @@
+"""Sets pieces in lines: the author's breaks stay, and a line that is too long gains more."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, groupby, pairwise
+
+from regiolog.rules.diagnostics import columns
+from regiolog.rules.formatting.pieces import AND, CLAUSE, INDENT, OR, WIDTH, Piece
+
+_SHORTEST = 30
+"""A line that would end sooner than this is not worth breaking off, but between conditions."""
+
+
+@dataclass(eq=False)
+class _Line:
+    indent: int
+    pieces: list[Piece]
+
+    def text(self, start: int = 0, stop: int | None = None) -> str:
+        first, *others = self.pieces[start:stop]
+        words = first.text + "".join(" " * piece.gap + piece.text for piece in others)
+        return ("" if start else " " * self.indent) + words.rstrip(" ")
+
+
+def set_lines(pieces: list[Piece]) -> str:
+    lines = list(_lines(pieces))
+    _indent_comments(lines)
+    _align_reasons(lines)
+    texts = [line.text() for line in lines]
+    _append_comments(lines, texts)
+    blank = ("\n" * (line.pieces[0].breaks > 1) for line in lines)
+    return "".join(f"{gap}{text}\n" for gap, text in zip(blank, texts, strict=True)).lstrip("\n")
+
+
+def _lines(pieces: list[Piece]) -> Iterator[_Line]:
+    placed: dict[Piece | None, _Line] = {None: _Line(0, [])}
+    start = 0
+    while start < len(pieces):
+        indent = _indent(pieces[start], placed)
+        line = _Line(indent, pieces[start : _end(pieces, start, indent)])
+        placed |= dict.fromkeys(line.pieces, line)
+        start += len(line.pieces)
+        yield line
+
+
+def _indent(piece: Piece, placed: dict[Piece | None, _Line]) -> int:
+    anchor = piece.anchor
+    indent = placed[anchor].indent + piece.step
+    # An `or` within brackets must not line up with an `and` outside them.
+    bracketed = anchor and anchor.text == "(" and placed[anchor.anchor] is placed[anchor]
+    return indent + INDENT * bool(bracketed and piece.seam in (AND, OR))
+
+
+def _end(pieces: list[Piece], start: int, indent: int) -> int:
+    """Where the line stops: at the next break, or else at the best seam that lets it fit."""
+    width = indent + columns(pieces[start].text)
+    seams = []
+    for index in range(start + 1, len(pieces)):
+        piece = pieces[index]
+        if piece.breaks:
+            return index
+        if piece.seam is not None:
+            stub = width < _SHORTEST and piece.seam > AND
+            seams.append((stub, piece.depth, piece.seam, -index))
+        width += piece.gap + columns(piece.text)
+        if width > WIDTH and seams:
+            return -min(seams)[-1]
+    return len(pieces)
+
+
+def _indent_comments(lines: list[_Line]) -> None:
+    """A comment goes with the code below it, unless it was indented under the code above."""
+    for line, below in reversed(list(pairwise(lines))):
+        if line.pieces[0].is_comment:
+            line.indent = below.indent
+    above = 0
+    for line in lines:
+        first = line.pieces[0]
+        if first.is_comment and not line.indent and first.token.span.column > 1:
+            line.indent = above
+        elif first.seam in (None, CLAUSE):
+            above = line.indent
+
+
+def _align_reasons(lines: list[_Line]) -> None:
+    ledgers: dict[object, list[tuple[_Line, int]]] = {}
+    for line in lines:
+        reasons = [index for index, piece in enumerate(line.pieces) if piece.ledger]
+        if len(reasons) == 1:
+            ledgers.setdefault(line.pieces[reasons[0]].ledger, []).append((line, reasons[0]))
+    for entries in ledgers.values():
+        rooms = [
+            (columns(line.text(0, at)) + 2 if at else line.indent, WIDTH - columns(line.text(at)))
+            for line, at in entries
+        ]
+        beside = [room for room, (_, at) in zip(rooms, entries, strict=True) if at]
+        column = _column(beside) if beside else 0
+        for (line, at), (least, most) in zip(entries, rooms, strict=True):
+            shift = max(min(column, most) - least, 0)
+            if at:
+                line.pieces[at].gap += shift
+            else:
+                line.indent += shift
+
+
+def _append_comments(lines: list[_Line], texts: list[str]) -> None:
+    """Those of lines that follow each other start in one column."""
+    blocks = accumulate(line.pieces[0].breaks > 1 or not line.pieces[-1].comment for line in lines)
+    commented = [(n, block) for n, block in enumerate(blocks) if lines[n].pieces[-1].comment]
+    for _, block in groupby(commented, key=lambda pair: pair[1]):
+        comments = {number: lines[number].pieces[-1].comment for number, _ in block}
+        rooms = [(columns(texts[n]) + 2, WIDTH - columns(text)) for n, text in comments.items()]
+        column = _column(rooms)
+        for (number, comment), (least, most) in zip(comments.items(), rooms, strict=True):
+            texts[number] += " " * (2 + max(min(column, most) - least, 0)) + comment
+
+
+def _column(rooms: Sequence[tuple[int, int]]) -> int:
+    """The leftmost of the columns that lie within the most of these ranges."""
+    starts = sorted({least for least, _ in rooms if least <= WIDTH})
+    return max(starts, key=lambda c: sum(least <= c <= most for least, most in rooms), default=0)
