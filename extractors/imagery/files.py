@@ -17,6 +17,7 @@ from regiolog.kb.errors import RegiologError
 
 GDAL_ERRORS = (RasterioError, CPLE_BaseError)
 MAX_PIXELS = 500_000_000
+MAX_SIDE = 200_000
 MAX_BANDS = 512
 
 _GDAL_CACHE_BYTES = 32 << 20
@@ -59,10 +60,10 @@ def check_dataset(dataset: DatasetReader) -> None:
 
 
 def check_size(name: str, width: int, height: int, bands: int) -> None:
-    if width * height > MAX_PIXELS:
+    if width * height > MAX_PIXELS or max(width, height) > MAX_SIDE:
         raise RegiologError(
             f"{name} is too large: {width:,} × {height:,} pixels, and the limit is "
-            f"{MAX_PIXELS // 10**6} million. Split it into tiles "
+            f"{MAX_PIXELS // 10**6} million, and {MAX_SIDE:,} a side. Split it into tiles "
             "(gdal_retile -ps 10000 10000 -targetDir tiles IMAGE) and run 'regiolog batch tiles'."
         )
     if bands > MAX_BANDS:

@@ -107,15 +107,27 @@ def _ground(grid: Grid, steps: Floats) -> Floats | None:
     true = _on_the_ellipsoid(grid)
     if true is None:
         return None if nominal is None else nominal[None, None]
-    if nominal is not None and not grid.gcps:
+    if nominal is not None:
         distortion = true @ np.linalg.inv(nominal)
         scales = np.linalg.svd(distortion, compute_uv=False)
         turns = np.arctan2(distortion[..., 0, 1], distortion[..., 1, 1])
         if np.abs(scales - 1).max() < _TRUE_SCALE and np.abs(turns).max() < _TRUE_NORTH:
-            return nominal[None, None]
+            return (_squared(nominal) if grid.gcps else nominal)[None, None]
     middle = true[_LATTICE // 2, _LATTICE // 2]
     constant = np.abs(true - middle).max() < 0.001 * np.abs(middle).max()
-    return middle[None, None] if constant else true
+    return _squared(middle)[None, None] if constant else true
+
+
+def _squared(ground: Floats) -> Floats:
+    """Pixels that are square to within `_TRUE_SCALE` are made exactly so, with the same area."""
+    left, sides, back = np.linalg.svd(ground)
+    side = math.sqrt(sides.prod())
+    if sides[0] / side - 1 > _TRUE_SCALE:
+        return ground
+    turn = left @ back
+    along_axes = np.abs(turn - turn.round()).max() < 0.001
+    square: Floats = float(f"{side:.5g}") * (turn.round() if along_axes else turn)
+    return square
 
 
 def _on_the_ellipsoid(grid: Grid) -> Floats | None:

@@ -13,6 +13,7 @@ from regiolog.extractors.imagery import nodata
 from regiolog.extractors.imagery.bands import assign_roles
 from regiolog.extractors.imagery.orientation import Upright
 from regiolog.extractors.imagery.raster import Block, Raster
+from regiolog.extractors.imagery.stretch import display_limits
 from regiolog.kb.arrays import Array, Bools, Floats
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Grid, Window
@@ -20,8 +21,6 @@ from regiolog.kb.grid import Grid, Window
 T = TypeVar("T")
 
 _SAMPLE = 250_000
-_STRETCH = (0.5, 99.5)  # the percentiles shown as black and as full colour
-_TILE = 1024
 
 
 class Layer(Protocol):
@@ -58,8 +57,8 @@ class RasterImage:
         self.grid, self.warnings = grid, warnings
         self._raster, self._layers, self._threads = raster, layers, threads
         self._stored = [b if fill is None else replace(b, nodata=fill) for b in raster.bands]
-        self._fill = fill
-        self._lock = threading.Lock()
+        self._fill, self._tile = fill, 1024 if len(raster.bands) <= 8 else 256
+        self._lock = threading.RLock()
         self._overview: _Overview | None = None
         self._limits: Floats | None = None
         self._roles = assign_roles(self._stored, bands, self._glimpse, warnings)
@@ -99,7 +98,7 @@ class RasterImage:
             if self._raster.dtype == np.uint8 and (self._stored[at].bits or 8) == 8:
                 picture[..., channel] = block.values[at] * valid
             else:
-                low, high = self._stretch()[channel]
+                low, high = self._stretch()
                 values = np.where(valid, self._band(block, name), low).clip(low, high)
                 picture[..., channel] = (values - low) * (255 / (high - low)) + 0.5
         return picture
@@ -166,7 +165,7 @@ class RasterImage:
             return np.count_nonzero(valid, axis=1), valid.any(axis=0)
 
         by_row, by_col = np.zeros(grid.height, np.int64), np.zeros(grid.width, bool)
-        tiles = list(grid.tiles(_TILE))
+        tiles = list(grid.tiles(self._tile))
         for tile, (rows, cols) in zip(tiles, self._map(count, tiles), strict=True):
             by_row[tile.slices[0]] += rows
             by_col[tile.slices[1]] |= cols
@@ -207,7 +206,7 @@ class RasterImage:
             values, shown = self._raster.read(view.stored(window))
             return Block(thin(values), None if shown is None else thin(shown))
 
-        tiles = list(Grid(*view.shape[::-1]).tiles(_TILE))
+        tiles = list(Grid(*view.shape[::-1]).tiles(self._tile))
         as_stored = sorted(tiles, key=view.stored)
         picked = dict(zip(as_stored, self._map(pick, as_stored), strict=True))
         values, shown = zip(*(picked[tile] for tile in tiles), strict=True)
@@ -216,8 +215,7 @@ class RasterImage:
 
     def _warn_of_collar(self) -> None:
         """Black or white may be the ground itself, so a collar of either is only pointed out."""
-        assert self._overview is not None
-        colours = self._overview.sample[[self.bands.index(name) for name in self.colour_bands]]
+        colours = self._colour_sample()
         whole = self._raster.dtype.kind in "ui"
         for fill in (0, np.iinfo(self._raster.dtype).max) if whole else (0,):
             filled = (colours == fill).all(axis=0)
@@ -230,16 +228,12 @@ class RasterImage:
                 )
 
     def _stretch(self) -> Floats:
-        """The values shown as black and as full colour; shape (3, 2)."""
         if self._limits is None:
-            colours = self.sample()[[self.bands.index(name) for name in self.colour_bands]]
-            limits = np.percentile(colours.astype(float), _STRETCH, axis=1).T
-            narrow = limits[:, 0] == limits[:, 1]
-            limits[narrow] = np.column_stack([colours.min(axis=1), colours.max(axis=1)])[narrow]
-            flat = limits[:, 0] == limits[:, 1]
-            limits[flat] += (np.abs(limits[flat]) + 1) * [-1, 1]
-            self._limits = limits.astype(np.float32)
+            self._limits = display_limits(self._colour_sample())
         return self._limits
+
+    def _colour_sample(self) -> Floats:
+        return self.sample()[[self.bands.index(name) for name in self.colour_bands]]
 
     def _map(self, work: Callable[[Window], T], windows: Iterable[Window]) -> list[T]:
         with ThreadPoolExecutor(self._threads) as pool:

@@ -2,14 +2,17 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
 
-from regiolog.evaluation.blame import Blame
+from regiolog.evaluation.blame import Blame, FalseArea, MissedArea
 from regiolog.evaluation.comparison import Evaluation
 from regiolog.evaluation.overlay import SMALLEST_OBJECT
 from regiolog.evaluation.scores import Scores
 
+Cause = TypeVar("Cause", FalseArea, MissedArea)
+
 _MOST_CAUSES, _MOST_SIGNS, _MOST_COLUMNS = 6, 5, 16
-_LEAST_COST = 0.005
+_LEAST_SHOWN = 0.005  # of an area, or of a point
 
 
 def report(evaluation: Evaluation) -> str:
@@ -68,7 +71,7 @@ def _false_area(blame: Blame) -> Iterator[str]:
     total = sum(each.pixels for each in blame.false)
     if total:
         yield f"False {blame.class_name}: {total:,} pixels, by the rule that made them"
-    for each in blame.false[:_MOST_CAUSES]:
+    for each in _main(blame.false, total):
         right = each.hits / (each.hits + each.pixels)
         yield (
             f"{each.pixels / total:6.0%}  {each.rule} ({_place(each.source)}), "
@@ -83,14 +86,18 @@ def _missed_area(blame: Blame) -> Iterator[str]:
     if not total:
         return
     yield f"Missed {blame.class_name}: {total:,} pixels, by the condition that blocked them"
-    for each in blame.missed[:_MOST_CAUSES]:
+    for each in _main(blame.missed, total):
         place = f", in {each.rule} ({_place(each.source)})" if each.rule else ""
         yield f"{each.pixels / total:6.0%}  {each.condition}{place}"
         for sign in each.signs[:_MOST_SIGNS]:
-            if sign.cost >= _LEAST_COST:
+            if sign.cost >= _LEAST_SHOWN:
                 words = f"{sign.weight:+g} {sign.reason or sign.sign} ({_place(sign.source)})"
                 yield f"{'':8}{sign.cost:.2f} points lost to {words}"
     yield f"The map has there: {_shares(blame.missed_as.items(), total)}."
+
+
+def _main(causes: Sequence[Cause], total: int) -> list[Cause]:
+    return [each for each in causes[:_MOST_CAUSES] if each.pixels >= _LEAST_SHOWN * total]
 
 
 def _ratios(scores: Scores) -> list[str]:
@@ -102,7 +109,8 @@ def _ratio(value: float | None) -> str:
 
 
 def _shares(parts: Iterable[tuple[str, int]], total: int) -> str:
-    return ", ".join(f"{name} {size / total:.0%}" for name, size in list(parts)[:_MOST_CAUSES])
+    shares = [f"{name} {size / total:.0%}" for name, size in parts if size >= _LEAST_SHOWN * total]
+    return ", ".join(shares[:_MOST_CAUSES])
 
 
 def _place(source: str) -> str:

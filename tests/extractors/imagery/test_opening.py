@@ -257,3 +257,26 @@ def test_tiles_that_do_not_fit_together_are_refused(tmp_path, profile, cause):
     first = write_raster(tmp_path / "a.tif", noise(8, 8))
     with pytest.raises(RegiologError, match=cause):
         open_image([first, write_raster(tmp_path / "b.tif", noise(8, 8), **profile)])
+
+
+@pytest.mark.parametrize(
+    "widen",
+    [
+        lambda pixels: pixels,
+        lambda pixels: pixels / 255,
+        lambda pixels: pixels * 257,
+        lambda pixels: pixels * 16,
+        lambda pixels: np.round(pixels * 10_000 / 255),
+    ],
+)
+def test_an_8_bit_picture_in_a_wider_type_keeps_its_colours(widen):
+    pixels = noise(40, 40, 3, low=30, high=200, dtype=int)
+    assert (everything(widen(pixels))[3] == pixels).all()
+
+
+def test_deeper_pixels_are_stretched_with_their_hue_kept():
+    pixels = noise(50, 50, 1, low=2000, high=6000, dtype=int) + np.array([500, 0, 0])
+    red, green, blue = np.moveaxis(everything(pixels)[3], 2, 0)
+    assert (green.min(), red.max()) == (0, 255)
+    assert (green == blue).all()
+    assert (red > green).all()
