@@ -100,7 +100,7 @@ def _given(given: str | Sequence[str], stored: Sequence[Band]) -> list[str]:
             raise RegiologError(f"--bands repeats '{word}' or its band. Name each band once.")
         if re.fullmatch(r"band\d+", name) and name != f"band{int(number)}":
             raise RegiologError(f"--bands calls band {number} '{name}'. Choose another name.")
-        seen |= {name, int(number)} - {""}
+        seen.update([name, int(number)] if name else [int(number)])
         names[int(number) - 1] = name
     return names
 

@@ -1,5 +1,6 @@
 """Opening raster files through GDAL, and refusing those that cannot be used."""
 
+import math
 import os
 import threading
 import warnings
@@ -71,6 +72,23 @@ def check_size(name: str, width: int, height: int, bands: int) -> None:
             f"{name} has {bands:,} bands, and the limit is {MAX_BANDS}. "
             "Keep those that the rules need (gdal_translate -b 1 -b 2 -b 3 IMAGE fewer.tif)."
         )
+
+
+def check_written(path: str, confined: bool) -> None:
+    """Refuse a large TIFF that lacks nearly all of its blocks, which GDAL would read as black."""
+    with open_dataset(path, confined) as dataset:
+        if dataset.driver != "GTiff" or dataset.width * dataset.height < 25_000_000:
+            return
+        rows, cols = dataset.block_shapes[0]
+        across, down = math.ceil(dataset.width / cols), math.ceil(dataset.height / rows)
+        probes = [(across * i // 20, down * j // 20) for i in range(20) for j in range(20)]
+        offsets = [dataset.get_tag_item(f"BLOCK_OFFSET_{x}_{y}", "TIFF", 1) for x, y in probes]
+        # GDAL cuts a single compressed strip into rows, which have no offsets of their own.
+        if rows > 1 and dataset.nodata is None and sum(map(bool, offsets)) < 4:
+            raise RegiologError(
+                f"{path} claims {dataset.width:,} × {dataset.height:,} pixels but holds almost "
+                "none of them, so it is probably damaged. If it is meant so, give --nodata 0."
+            )
 
 
 def complex_values(name: str) -> RegiologError:

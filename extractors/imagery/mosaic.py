@@ -63,7 +63,7 @@ class Mosaic:
             opaque: Bools = block.values[-1] > 0
             return opaque
         missing = nodata.declared(block.values, self.bands[0].nodata)
-        return True if missing is None else ~missing.all(axis=0)
+        return True if missing is None else np.asarray(~missing.all(axis=0))
 
     def _used(self, tile: FileRaster) -> None:
         with self._lock:

@@ -8,7 +8,7 @@ from regiolog.extractors.imagery.georeference import measured, placed
 from regiolog.extractors.imagery.layers import open_layer
 from regiolog.extractors.imagery.mosaic import Mosaic
 from regiolog.extractors.imagery.palette import PaletteRaster
-from regiolog.extractors.imagery.raster import Raster, Source, open_raster
+from regiolog.extractors.imagery.raster import FileRaster, Raster, Source, open_raster
 from regiolog.extractors.imagery.raster_image import RasterImage
 from regiolog.extractors.survey import all_cores
 from regiolog.kb.errors import RegiologError
@@ -34,6 +34,8 @@ def open_image(
     """
     raster = _stored(source, confined)
     files.check_size(raster.name, raster.grid.width, raster.grid.height, len(raster.bands))
+    if isinstance(raster, FileRaster) and nodata is None:
+        files.check_written(raster.name, confined)
     if (palette := raster.bands[0].palette) and (not bands or _names_several(bands)):
         raster = PaletteRaster(raster, palette)
     warnings: list[str] = []

@@ -114,7 +114,8 @@ class ArrayRaster:
         bits = 1 if values.dtype == bool else None
         values = values.view(np.uint8) if bits else values
         self.masked = bool(np.ma.is_masked(array))
-        self._block = Block(values, ~np.ma.getmaskarray(array).all(0) if self.masked else None)
+        shown = np.asarray(~np.ma.getmaskarray(array).all(axis=0)) if self.masked else None
+        self._block = Block(values, shown)
         self.grid = Grid(values.shape[2], values.shape[1])
         self.dtype = values.dtype
         tags = ("red", "green", "blue") if len(values) == 3 else ("undefined",) * len(values)

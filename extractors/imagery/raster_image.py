@@ -67,7 +67,7 @@ class RasterImage:
         if taken := sorted(set(layers) & set(self._roles.index)):
             raise RegiologError(f"The image has a band '{taken[0]}'. Give the layer another name.")
         self.names = (*self._roles.index, *layers)
-        self.files = tuple(file for part in (raster, *layers.values()) for file in part.files)
+        self.files = raster.files + tuple(file for layer in layers.values() for file in layer.files)
 
     def read(self, window: Window, names: Sequence[str] | None = None) -> Floats:
         names = self.bands if names is None else names
@@ -112,8 +112,9 @@ class RasterImage:
 
     def close(self) -> None:
         """Let go of the files and the cached pixels. Reading again takes them up again."""
-        for source in (self._raster, *self._layers.values()):
-            source.close()
+        self._raster.close()
+        for layer in self._layers.values():
+            layer.close()
 
     def __enter__(self) -> Self:
         return self
@@ -162,7 +163,7 @@ class RasterImage:
 
         def count(window: Window) -> tuple[Array, Array]:
             valid = self._valid(self._raster.read(window))
-            return np.count_nonzero(valid, axis=1), valid.any(axis=0)
+            return np.count_nonzero(valid, axis=1), np.asarray(valid.any(axis=0))
 
         by_row, by_col = np.zeros(grid.height, np.int64), np.zeros(grid.width, bool)
         tiles = list(grid.tiles(self._tile))

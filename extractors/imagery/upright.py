@@ -78,5 +78,6 @@ def _turned(grid: Grid, view: Upright) -> Grid:
         (a, b), (d, e) = (np.reshape(grid.transform, (2, 3))[:, :2] @ steps).tolist()
         x, y = to_map(grid, origin[None])[0].tolist()
         return replace(turned, transform=(a, b, x, d, e, y))
-    gcps = [(*((point[:2] - origin) @ steps).tolist(), *point[2:]) for point in grid.gcps]
-    return replace(turned, gcps=tuple(gcps))
+    gcps = np.reshape(grid.gcps, (-1, 4)).astype(float)
+    gcps[:, :2] = (gcps[:, :2] - origin) @ steps
+    return replace(turned, gcps=tuple(map(tuple, gcps.tolist())))

@@ -164,7 +164,7 @@ def _in_pixels(
         )
     else:
         pixels = points * (1, -1) if np.median(points[:, 1]) < 0 else points
-    lost = ~np.isfinite(pixels).all(axis=1)
+    lost = ~np.isfinite(pixels.sum(axis=1))
     geometries = shapely.set_coordinates(geometries.copy(), np.where(lost[:, None], 0, pixels))
     geometries[owners[lost]] = None
     broken = ~shapely.is_valid(geometries)

@@ -79,7 +79,8 @@ class Tracer:
                     yield Obstacle(rule, node, at.take(nowhere), areas[nowhere])
                 if len(there):
                     distinct, which = np.unique(rows[there], return_inverse=True)
-                    yield from self.claim(node.name, distinct, np.bincount(which, areas[there]))
+                    summed = np.bincount(which, areas[there]).astype(float)
+                    yield from self.claim(node.name, distinct, summed)
             case _:
                 yield Obstacle(rule, node, at, areas)
 

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
+import rasterio.shutil
 
 from geofiles import UTM, noise, north_up, write_raster
 from regiolog.extractors.imagery.opening import open_image
@@ -209,9 +210,15 @@ def test_an_absurd_header_is_refused_with_the_way_to_split(tmp_path):
         open_image(path)
 
 
-def test_confined_opening_reads_the_one_file_and_nothing_else(tmp_path):
-    import rasterio.shutil
+def test_a_large_tiff_with_no_pixels_in_it_is_refused(tmp_path):
+    path, profile = tmp_path / "a.tif", {"tiled": True, "sparse_ok": True}
+    with rasterio.open(path, "w", "GTiff", 20_000, 20_000, 3, UTM, north_up(), "uint8", **profile):
+        pass
+    with pytest.raises(RegiologError, match="holds almost none"):
+        open_image(path)
 
+
+def test_confined_opening_reads_the_one_file_and_nothing_else(tmp_path):
     png = write_raster(tmp_path / "a.png", noise(3, 4, 4), crs=UTM, transform=north_up())
     (tmp_path / "a.pgw").write_text("1\n0\n0\n-1\n10\n10\n")
     bare = write_raster(tmp_path / "b.tif", noise(4, 4), crs=None, transform=None)
