@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+
 from stated import scene
 
 # name: (stratum, the level of each place)

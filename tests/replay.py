@@ -12,7 +12,7 @@ COMPARE = {
 
 
 def replay(root, inference):
-    """Assert that leaves are facts, that degrees follow from children, and that none is circular."""
+    """Assert that leaves are facts, degrees follow from children, and nothing is circular."""
     premises, references = {}, []
 
     def visit(node, within):
@@ -96,7 +96,9 @@ def _graded(node):
         return value
     if test in COMPARE:
         return float(COMPARE[test](value, limits))
-    heights = {"rises": [0, 1], "falls": [1, 0], "between": [0, 1, 1, 0]}[test]
+    if test == "falls":
+        return np.interp(-value, [-limits[1], -limits[0]], [0, 1])
+    heights = {"rises": [0, 1], "between": [0, 1, 1, 0]}[test]
     return np.interp(value, limits, heights)
 
 

@@ -34,6 +34,7 @@ class Proof:
     """What the provers of one tree share. `depth` is how many steps of growth are shown."""
 
     depth: int
+    brief: bool = False
     shown: set[Hashable] = field(default_factory=set)
     size: int = 0
 
@@ -62,11 +63,16 @@ class Prover:
     growth: int = 0
     failures: int = 1
     failed: bool = False
+    terse: bool = False
     waiting: list[Goal] | None = None
 
     @property
     def words(self) -> Wording:
         return Wording(self.evaluator)
+
+    def aside(self) -> "Prover":
+        """A step down to one of the many regions behind a figure."""
+        return replace(self.deeper(), terse=self.proof.brief)
 
     def deeper(self) -> "Prover":
         return replace(self, level=self.level + 1)
@@ -148,6 +154,8 @@ class Prover:
         recursive = horizon is not None and goal[0] in horizon.cycle
         if not plain.degree and (recursive or not self.failures or self.level >= _DEEPEST):
             return plain
+        if self.terse:
+            return replace(plain, kind="folded") if plain.degree else plain
         if goal in self.proof.shown:
             return replace(plain, kind="reference", note="shown above")
         if self.waiting is not None and (recursive or self.level >= _DEEPEST):
@@ -206,7 +214,7 @@ class Prover:
             note = "none of its rules applies" if rules else "there is no rule for it"
             return replace(plain, kind="unproved", note=note)
         rule = rules[self._read(goal, "rules")]
-        return _by_rule(plain, rule)
+        return _by_rule(replace(plain, note="" if degree >= HOLDS else "too weak to hold"), rule)
 
     def _derivation(self, goal: Goal, plain: Node) -> Node:
         if plain.note == GIVEN:

@@ -26,14 +26,6 @@ def _nodes(parts: Parts) -> tuple[Any, ...]:
     return tuple(part for part in parts if not isinstance(part, Token))
 
 
-def _named(argument: syntax.Node) -> syntax.Node:
-    """`name = value` reads as a comparison until it is found among arguments."""
-    match argument:
-        case syntax.Comparison(span, ("=",), (syntax.Name() as name, value)):
-            return syntax.Named(span, name, value)
-    return argument
-
-
 class Builder:
     """A method for each rule or alias of the grammar. Parts left out arrive as None."""
 
@@ -123,7 +115,10 @@ class Builder:
         return syntax.Listing(_span(parts), _nodes(parts))
 
     def call(self, parts: Parts) -> syntax.Call:
-        return syntax.Call(_span(parts), parts[0], tuple(_named(a) for a in parts[1].items))
+        return syntax.Call(_span(parts), parts[0], parts[1].items)
+
+    def named(self, parts: Parts) -> syntax.Named:
+        return syntax.Named(_span(parts), self.name(parts), parts[2])
 
     def binder(self, parts: Parts) -> syntax.Binder:
         *value, variable, condition = _nodes(parts)

@@ -70,7 +70,10 @@ def decimal_comma(span: Span) -> Diagnostic | None:
     if match is None:
         return None
     place = Span(span.source, span.start + match.start(), span.start + match.end())
-    return Problem.DECIMAL_COMMA.at(place, written=match[0], meant=match[0].replace(",", "."))
+    meant = match[0].replace(",", ".")
+    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", match[0]):
+        meant += f", or {match[0].replace(',', '')} if the comma marks thousands"
+    return Problem.DECIMAL_COMMA.at(place, written=match[0], meant=meant)
 
 
 def _stray(token: Token) -> Diagnostic:

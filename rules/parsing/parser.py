@@ -15,7 +15,7 @@ from regiolog.rules.source import Source, Span
 
 SHAPES = ("rises", "falls", "between")
 _CONNECTIVES = ("and", "or", "is", "if", "in", "for", *SHAPES)
-_KEYWORDS = {
+KEYWORDS = {
     **{word: word.upper() for word in (*STATEMENTS, *_CONNECTIVES)},
     **{word: word.upper() for word in ("not", "weigh", "from", "to", "colour", "given", "expect")},
     **dict.fromkeys(SHAPES, "SHAPE"),
@@ -81,8 +81,13 @@ def _statements(tokens: list[Token]) -> Iterator[list[Token]]:
 
 
 def _opens_statement(word: Token, following: Token | None) -> bool:
-    if not (word.opens_line and word.type == "NAME" and word.text in STATEMENTS):
+    if not (word.opens_line and word.type == "NAME"):
         return False
+    if word.text not in STATEMENTS:
+        # Two names side by side are no part of an expression, so the first is a misspelt keyword.
+        if following is None or following.type != "NAME" or following.opens_line:
+            return False
+        return word.span.column == 1 and not {word.text, following.text} & {*KEYWORDS}
     if following is None or following.opens_line:
         return word.span.column == 1
     if following.type == "NAME":
@@ -102,7 +107,7 @@ def _parse(tokens: list[Token], start: str) -> Any:
         try:
             tree = parser.feed_token(token)
         except UnexpectedToken:
-            raise RuleError([diagnose(tokens, at, set(parser.choices()), start)]) from None
+            raise RuleError([diagnose(tokens, at, parser.accepts(), start)]) from None
         if token.type == END:
             _check_size(tree)
             return tree
@@ -112,9 +117,11 @@ def _parse(tokens: list[Token], start: str) -> Any:
 def _in_context(tokens: list[Token], at: int, choices: dict[str, Any]) -> tuple[Token, int]:
     """The token as the grammar needs it here, and how many tokens went into it."""
     token, ahead = tokens[at], tokens[at + 1 : at + 3]
-    keyword = _KEYWORDS.get(token.text) if token.type == "NAME" else None
+    keyword = KEYWORDS.get(token.text) if token.type == "NAME" else None
     if keyword == "WEIGH" and not any(t.text in SHAPES or t.type == "COLON" for t in ahead):
         keyword = None
+    if "KEY" in choices and token.type == "NAME" and ahead[0].type == "EQUAL":
+        return replace(token, type="KEY"), 1
     if keyword in choices:
         return replace(token, type=str(keyword)), 1
     if "WEIGHT" in choices and token.type == "NUMBER":
@@ -122,7 +129,8 @@ def _in_context(tokens: list[Token], at: int, choices: dict[str, Any]) -> tuple[
     if "WEIGHT" in choices and token.type in ("PLUS", "MINUS") and ahead[0].type == "NUMBER":
         number, following = ahead
         # In "x > 5 - 1" the minus is arithmetic; in "x > 5 -1 dark(r)" it opens the next sign.
-        opens = following.type in ("NAME", "LPAR", "NUMBER") and following.text not in _CONNECTIVES
+        goes_on = following.text in (*_CONNECTIVES, "given", "expect")
+        opens = following.type in ("NAME", "LPAR", "NUMBER") and not goes_on
         if opens or "PLUS" not in choices or (token.opens_line and following.type == "MINUS"):
             span = token.span.through(number.span)
             return replace(number, type="WEIGHT", text=token.text + number.text, span=span), 2

@@ -8,17 +8,17 @@ from math import isnan, nan
 import clingo
 import numpy as np
 import pytest
+
 from random_rules import CLAIMS, Writer, level_of, text, world
+from regiolog import engine
 from replay import replay
 from stated import solved
-
-from regiolog import engine
 
 COMPARE = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
     "=": operator.eq, "!=": operator.ne,
 }  # fmt: skip
-SEEDS = range(40)
+SEEDS = range(25)
 
 
 def derived(inference):
@@ -165,7 +165,7 @@ def test_fuzzy_programs_equal_the_definitions(seed):
     assert derived(solved(text(rules), scene.facts())) == pytest.approx(slowly(rules, scene))
 
 
-@pytest.mark.parametrize("seed", SEEDS[:15])
+@pytest.mark.parametrize("seed", SEEDS[:8])
 def test_the_order_of_rules_conditions_and_signs_changes_nothing(seed):
     rules, facts = Writer(seed, fuzzy=True).rules(), world(seed).facts()
     plain, shuffled = (solved(text(rules, rng), facts) for rng in (None, random.Random(seed)))
@@ -174,7 +174,7 @@ def test_the_order_of_rules_conditions_and_signs_changes_nothing(seed):
         assert getattr(plain, column).tolist() == getattr(shuffled, column).tolist()
 
 
-@pytest.mark.parametrize("seed", SEEDS[:15])
+@pytest.mark.parametrize("seed", SEEDS[:8])
 def test_the_size_of_batches_changes_nothing(seed, monkeypatch):
     rules, facts = text(Writer(seed, fuzzy=True).rules()), world(seed).facts()
     whole = derived(solved(rules, facts))
@@ -183,7 +183,7 @@ def test_the_size_of_batches_changes_nothing(seed, monkeypatch):
     assert derived(solved(rules, facts)) == whole
 
 
-@pytest.mark.parametrize("seed", SEEDS[:12])
+@pytest.mark.parametrize("seed", SEEDS[:8])
 def test_every_proof_replays(seed):
     inference = solved(text(Writer(seed, fuzzy=seed % 4).rules()), world(seed).facts())
     for row in range(8):

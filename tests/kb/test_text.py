@@ -1,0 +1,26 @@
+import pytest
+
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.text import decode, read_text
+
+WESTERN, CYRILLIC = "größe;café “été” 5 m²\n", "image;место\nа.tif;Здание у реки\n"
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+)
+@pytest.mark.parametrize("text", [WESTERN, CYRILLIC])
+def test_unicode_is_read_with_or_without_a_mark(text, encoding):
+    assert decode(text.replace("\n", "\r\n").encode(encoding)) == text
+
+
+def test_western_and_cyrillic_code_pages_are_told_apart():
+    assert decode(WESTERN.encode("cp1252")) == WESTERN
+    assert decode(CYRILLIC.encode("cp1251")) == CYRILLIC
+
+
+def test_a_file_over_the_limit_is_refused(tmp_path):
+    (tmp_path / "a.txt").write_text("four")
+    assert read_text(tmp_path / "a.txt", 4) == "four"
+    with pytest.raises(RegiologError, match="limit of 3 bytes"):
+        read_text(tmp_path / "a.txt", 3)
