@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 
 from regiolog.extractors.bilateral import bilateral_filter, reach_of
-from regiolog.extractors.segmenters.merging import SMALLEST, pixels_in
+from regiolog.extractors.segmenters.merging import SMALLEST, grain_in_pixels, pixels_in
 from regiolog.extractors.segmenters.tiling import segment_tiles
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats, Ints
@@ -23,6 +23,7 @@ def slic(
     compactness: float,
     bilateral: float | None,
     tolerance: float,
+    grain: float | None,
 ) -> Level:
     """scikit-image lays its seeds out afresh in each tile, which shows as seams. These start from
     one lattice for the whole scene, so that tiles agree where they overlap.
@@ -40,7 +41,13 @@ def slic(
         return _slic(lab, np.where(np.isnan(lab[0]), NONE, cells), side, compactness)
 
     margin = min(round(4 * side), 256) + reach_of(sigma)
-    return segment_tiles(survey, superpixels, smallest=side**2 // 4, margin=margin)
+    return segment_tiles(
+        survey,
+        superpixels,
+        smallest=side**2 // 4,
+        margin=margin,
+        grain=grain_in_pixels(grid, grain),
+    )
 
 
 def felzenszwalb(

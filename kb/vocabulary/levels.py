@@ -5,13 +5,14 @@ from math import inf
 from regiolog.kb.vocabulary import Entry, Kind, Parameter, Takes, Topic
 
 _SMALLEST = Parameter("smallest", "no region is smaller, unless nodata cuts it off; 12 px if left out", unit="m2", optional=True, limits=(0, inf))  # fmt: skip
+_GRAIN = Parameter("grain", "the pixel size that the settings are meant for, so that other sizes give the same regions on the ground", unit="m", optional=True, limits=(0, inf))  # fmt: skip
 
 TOPICS = (
     Topic("Segmenters", "segmenters.merging", (
         Entry("merging", Kind.SEGMENTER, "", "Watershed basins, merged with their best-fitting neighbours by colour and by the strength of the edge between them.", (
             Parameter("scale", "higher gives larger regions", default=45.0, limits=(0, inf)),
             _SMALLEST,
-            Parameter("grain", "the pixel size that the scale is meant for, so that other sizes give the same regions on the ground", unit="m", optional=True, limits=(0, inf)),
+            _GRAIN,
         ), nests=True),
     )),
     Topic("Segmenters", "segmenters.superpixels", (
@@ -20,6 +21,7 @@ TOPICS = (
             Parameter("compactness", "higher gives squarer regions", default=10.0, limits=(0.01, inf)),
             Parameter("bilateral", "σ of a bilateral filter beforehand, up to 4 px; none if left out", unit="m", optional=True, limits=(0, inf)),
             Parameter("tolerance", "that filter's σ in Lab colour: steps well above it stay sharp", default=10.0, limits=(0.01, inf)),
+            _GRAIN,
         )),
         Entry("felzenszwalb", Kind.SEGMENTER, "", "Felzenszwalb and Huttenlocher's graph segmentation.", (
             Parameter("scale", "higher gives larger regions", default=100.0, limits=(0, inf)),
