@@ -29,6 +29,13 @@ Progress = Callable[[str, int, int], None]
 _registered: dict[tuple[str, Kind], Callable[..., Any]] = {}
 
 
+@dataclass(frozen=True, eq=False)
+class Marked(Level):
+    """A level with the values of region features that only its segmenter knows."""
+
+    marks: dict[str, Floats] = field(default_factory=dict)
+
+
 def register(entry: vocabulary.Entry, function: Callable[..., Any]) -> None:
     """Add a user's entry, with a function that is called as the shipped ones are."""
     vocabulary.add(entry)
@@ -75,9 +82,13 @@ class Survey:
             from regiolog.extractors.segmenters.given import given_level
 
             return replace(given_level(self, request.arguments.get("grain")), key=key)
-        if base is None:
-            return replace(self._segment(request), key=key)
-        level: Level = _function(request)(self, base, **request.arguments)
+        entry = vocabulary.find(request.name, request.kind)
+        if base is None and not (entry and entry.needs_samples):  # samples lie on the stored grid
+            level = self._segment(request)
+        else:
+            level = _function(request)(self, base, **request.arguments)
+        if isinstance(level, Marked):
+            facts.columns.update({(key, name): Column(v) for name, v in level.marks.items()})
         return replace(level, key=key)
 
     def _segment(self, request: Request) -> Level:

@@ -59,10 +59,11 @@ def _report(survey: Survey, names: tuple[str, ...], given: Ints, sizes: Ints) ->
     if lost := (given - sizes).sum():
         warn(f"Left out {lost:,} sample pixels that lie on nodata: {listed(given - sizes)}.")
     if np.count_nonzero(sizes) < 2:
-        found = "name no class" if names == ("",) else f"have usable pixels: {listed(sizes) or 0}"
+        usable = f"the usable pixels are: {listed(sizes) or 'none'}"
+        fault = "these name no class" if names == ("",) else usable
         raise RegiologError(
-            f"A classifier needs samples of two classes or more, and these {found}. Add samples, "
-            "or name the field that holds the class with --sample-field."
+            f"A classifier needs samples of two classes or more, but {fault}. Add samples (in a "
+            "raster, 0 is no sample), or name the field that holds the class with --sample-field."
         )
     if empty := [f"'{name}'" for name, size in zip(names, sizes, strict=True) if not size]:
         warn(f"No usable sample is left of {', '.join(empty)}, which will not be on the map.")
