@@ -11,6 +11,7 @@ from regiolog.classmap import ClassMap, id_raster
 from regiolog.engine import Inference
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Array, Ints
+from regiolog.kb.errors import RegiologError
 from regiolog.kb.facts import Facts
 from regiolog.objects import Objects, group_regions, totals, trace_objects
 from regiolog.origin import Origin
@@ -64,19 +65,36 @@ class Run:
         *,
         pixel: tuple[float, float] | None = None,
         at: tuple[float, float] | None = None,
-        depth: int = 3,
+        object: int | None = None,
+        level: str | None = None,
+        claim: str | None = None,
+        why_not: str | None = None,
+        suggest: bool = True,
+        depth: int | None = None,
     ) -> "Explanation":
-        """Why a region has its class. Name it by id, by (col, row), or by (x, y) on the map."""
-        from regiolog.picking import pick
-        from regiolog.explanation import explain
+        """Why a region has its class, why `claim` holds for it, or why `why_not` does not.
 
-        return explain(self, pick(self.map.grid, self.map.level, region, pixel, at), depth)
+        Name it by id, by (col, row), or by (x, y) on the map; or name an object by its id. A
+        why-not ends with the smallest change found that flips it, unless `suggest` is off.
+        """
+        from regiolog.explanation import Explanation
+        from regiolog.picking import pick_subject
 
-    def query(self, body: str, show: str | Sequence[str] = ()) -> dict[str, Array]:
-        """The matches of a rule body, as columns: ids for each variable, `degree`, and `show`."""
+        if claim is not None and why_not is not None:
+            raise RegiologError("Give --claim or --why-not, not both.")
+        subject, doubted = pick_subject(self, level, region, pixel, at, object), why_not is not None
+        return Explanation(self, subject, why_not if doubted else claim, doubted, depth, suggest)
+
+    def query(
+        self, body: str, show: str | Sequence[str] = (), *, out: PathLike | None = None
+    ) -> dict[str, Array]:
+        """The matches of a rule body, as columns: ids for each variable, `degree`, and `show`.
+
+        `out` is a GIS layer to write them to as well.
+        """
         from regiolog.queries import answer
 
-        return answer(self, body, _listed(show))
+        return answer(self, body, _listed(show), None if out is None else Path(out))
 
     def reclassify(
         self, rules: PathLike | None = None, *, params: Mapping[str, str | float] | None = None
@@ -122,6 +140,16 @@ class Run:
     def __repr__(self) -> str:
         grid = self.facts.grid
         return f"<Run of {self.program.name} on {grid.width} × {grid.height} pixels>"
+
+    def _repr_html_(self) -> str:
+        from regiolog.asking.notebook import run_html
+
+        return run_html(self)
+
+    def _repr_png_(self) -> bytes:
+        from regiolog.asking.notebook import map_png
+
+        return map_png(self)
 
     @property
     def program(self) -> Program:

@@ -1,9 +1,9 @@
 """Saving a run with its class raster, objects and preview, and opening it again."""
 
-import shutil
+import re
 from collections.abc import Mapping
 from dataclasses import asdict
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -35,18 +35,19 @@ def open_run(folder: PathLike, image: Any = None) -> Run:
         recall_registered(notes["registered"])
         program = rules.from_json(notes["rules"])
         inference = engine.restore(program, stored.facts, notes["inference"], stored.state)
+        if not all(re.fullmatch("#[0-9a-fA-F]{6}", colour) for colour in inference.class_colours):
+            raise ValueError("a class has no colour")
     place = place.resolve()
     return Run(inference, survey, origin, place, place / layout.BACKDROP, notes)
 
 
 def save_run(run: Run, folder: Path, notes: Mapping[str, Any] | None = None) -> None:
     """Write the folder, whole or not at all. `notes` go into the manifest."""
+    from regiolog.export.run_files import write_run_files
+
     run.survey.forget()
     with layout.staged_run(folder) as stage:
-        jobs = [
-            partial(job, run, stage) for job in (_write_objects, _write_pictures, _write_classes)
-        ]
-        list(run.survey.map("Writing", lambda job: job(), jobs))
+        write_run_files(run, stage)
         meta, state = engine.state(run.inference)
         manifest = {
             "written_by": regiolog.__version__,
@@ -61,30 +62,3 @@ def save_run(run: Run, folder: Path, notes: Mapping[str, Any] | None = None) -> 
         stored_format.write(stage, manifest, run.facts, state)
     run.folder, run.notes = folder.resolve(), manifest
     run.backdrop = run.folder / layout.BACKDROP
-
-
-def _write_objects(run: Run, stage: Path) -> None:
-    from regiolog.export import styles, tables, vector
-
-    path, table = stage / layout.OBJECTS, tables.object_table(run.map, run.objects)
-    vector.write_layer(path, table, run.objects.shapes, run.map.grid, "objects")
-    styles.write_vector_style(path.with_suffix(".qml"), run.map.legend)
-
-
-def _write_classes(run: Run, stage: Path) -> None:
-    from regiolog.export import raster, styles
-
-    raster.write_classes(stage / layout.CLASSES, run.map)
-    styles.write_raster_style((stage / layout.CLASSES).with_suffix(".qml"), run.map.legend)
-
-
-def _write_pictures(run: Run, stage: Path) -> None:
-    from regiolog.export.backdrop import write_backdrop
-    from regiolog.export.preview import draw_preview
-
-    backdrop = stage / layout.BACKDROP
-    if run.backdrop and run.backdrop.is_file() and not run.backdrop.is_symlink():
-        shutil.copyfile(run.backdrop, backdrop)
-    else:
-        write_backdrop(backdrop, run.survey.image)
-    draw_preview(run.map, backdrop).save(stage / layout.PREVIEW, compress_level=1)

@@ -144,6 +144,6 @@ def _writing(target: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise RegiologError(
-            f"Cannot write '{target}': {error.strerror or error}. Check that the disk has room, "
-            "that you may write there, and that no other program has the output open."
+            f"Cannot write '{target}'. Check that the disk has room, that you may write there, "
+            f"and that no other program has it open. The system says: {error.strerror or error}"
         ) from error

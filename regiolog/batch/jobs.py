@@ -30,6 +30,7 @@ class Job:
     options: dict[str, Any] = field(default_factory=dict)
     shared_contents: list[list[str]] = field(default_factory=list)
     truths: tuple[Path, ...] = ()
+    scored_class: str | None = None
     tile_size: int | None = None
     threads: int = 1
     is_current: bool = False
@@ -66,7 +67,7 @@ def work(job: Job) -> Outcome:
         run = open_run(job.out) if job.is_current else _classify(job)
         outcome = Outcome.of(job.name, "skipped" if job.is_current else "done", run)
         if job.truths:
-            outcome = _scored(outcome, run, job.truths)
+            outcome = _scored(outcome, run, job)
     except Exception as error:
         cause = (
             str(error) if isinstance(error, RegiologError) else f"{type(error).__name__}: {error}"
@@ -83,14 +84,14 @@ def _classify(job: Job) -> Run:
         return classify_scene(job.scene, program, job.options, effort, job.out, notes)
 
 
-def _scored(outcome: Outcome, run: Run, truths: tuple[Path, ...]) -> Outcome:
+def _scored(outcome: Outcome, run: Run, job: Job) -> Outcome:
     """A mosaic may have a truth raster for each tile, and their scores are pooled."""
     from regiolog.evaluation.scores import Scores
     from regiolog.extractors.imagery.vectors import is_vector
 
-    if len(truths) > 1 and any(is_vector(str(truth)) for truth in truths):
+    if len(job.truths) > 1 and any(is_vector(str(truth)) for truth in job.truths):
         raise RegiologError("Vector truth for a mosaic must be one file. Merge the tiles' files.")
-    found = [run.evaluate(truth) for truth in truths]
+    found = [run.evaluate(truth, job.scored_class) for truth in job.truths]
     pooled = sum((each.scores for each in found), Scores())
     figures = found[0].headline() if len(found) == 1 else pooled.to_json()
     scores = {name: figures[name] for name in ("iou", "precision", "recall", "f1", "accuracy")}

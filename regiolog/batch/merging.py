@@ -40,6 +40,6 @@ def merge_objects(path: Path, runs: Sequence[Path]) -> None:
                 shapes = shapely.from_wkb(wkb)
                 if not same_crs(crs, target):
                     moved = partial(reproject, source=crs, target=target)
-                    shapes = vector.mended(shapely.transform(shapes, moved))
+                    shapes = vector.mended(shapely.transform(vector.on_earth(shapes, crs), moved))
                 vector.write_geopackage(staged, table, shapes, target, "objects", multi=True)
         styles.write_vector_style(staged.with_suffix(".qml"), open_run(runs[0]).map.legend)

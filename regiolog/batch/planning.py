@@ -34,12 +34,18 @@ class Batch:
     effort: Effort
     workers: int | None = None
     scheduler: str | None = None
+    scored_class: str | None = None
     announces: bool = False
 
 
 def run_batch(batch: Batch, report: Callable[[Outcome], None]) -> list[Outcome]:
     """Do what is not done, reporting each outcome. The summary is written even if interrupted."""
     check_options(batch.program, batch.options)
+    if batch.scored_class not in (None, *batch.program.classes) and not batch.program.fallbacks:
+        raise RegiologError(
+            f"The rules have no class '{batch.scored_class}'. "
+            f"Their classes are: {', '.join(batch.program.classes)}."
+        )
     _check_folder(batch.out)
     jobs = _jobs(batch)
     outcomes = {member.name: Outcome(member.name, "pending") for member in batch.members}
@@ -93,6 +99,7 @@ def _jobs(batch: Batch) -> list[Job]:
             options,
             shared,
             member.truths,
+            batch.scored_class,
             batch.effort.tile_size,
         )
         for member in batch.members
@@ -135,7 +142,7 @@ def _outcomes(batch: Batch, jobs: list[Job]) -> Generator[Outcome, None, None]:
 
 def _skipped(job: Job) -> Outcome | None:
     run = current_run(job)
-    return run and Outcome.of(job.name, "skipped", run)
+    return Outcome.of(job.name, "skipped", run) if run else None
 
 
 def _size(job: Job) -> int:

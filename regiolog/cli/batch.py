@@ -21,6 +21,9 @@ def command(
     out: Annotated[Path, Option("--out", "-o", metavar="OUT", help="The folder for the runs.")],
     rules: shared.Rules = None,
     settings: shared.Settings = None,
+    scored: Annotated[
+        str | None, Option("--class", metavar="NAME", help="The class to score against truth.")
+    ] = None,
     mosaic: Annotated[
         bool, Option("--mosaic", help="Treat the tiles of each place as one scene.")
     ] = False,
@@ -56,7 +59,7 @@ def command(
     with terminal.progress(quiet) as progress:
         effort = pipeline.Effort(threads, tile_size, progress)
         batch = Batch(
-            members, out, program, reading, options, effort, workers, scheduler, not quiet
+            members, out, program, reading, options, effort, workers, scheduler, scored, not quiet
         )
         outcomes = run_batch(batch, partial(_report, quiet))
     if merge and (runs := [out / o.name for o in outcomes if o.totals]):

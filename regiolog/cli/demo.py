@@ -23,7 +23,7 @@ def command(
     print("This suburb is drawn, not photographed. Real imagery is harder.\n")
     show_summary(run, out)
     print(terminal.printable(f"The scene is {out / IMAGE}, and its buildings are {TRUTH}.\n"))
-    terminal.console().print(run.explain(region, depth=1))
+    terminal.console().print(run.explain(region))
     folder = terminal.printable(f'"{out}"' if " " in str(out) else out)
     print(f"\nAsk about any other spot:  regiolog explain {folder} --pixel 345,380")
     print("Map an image of your own:  regiolog classify IMAGE -o run")

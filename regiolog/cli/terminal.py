@@ -5,13 +5,15 @@ import json
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from regiolog.printing import printable
 
 if TYPE_CHECKING:
     from rich.console import Console
+
+    from regiolog.explanation import Explanation
 
 _PIPED_WIDTH = 200
 
@@ -35,6 +37,20 @@ def console(stderr: bool = False) -> "Console":
 
 def show_json(value: Any) -> None:
     print(json.dumps(value, indent=2))
+
+
+def show_explanation(explanation: "Explanation", sentences: bool = False) -> None:
+    """The proof comes at once, and the change that ends a why-not when it has been checked."""
+    screen, unwrapped = console(), not sys.stdout.isatty()
+    if sentences:
+        screen.print(*explanation.prose(), sep="\n\n", soft_wrap=unwrapped)
+    else:
+        screen.print(explanation.drawing())
+    waiting = explanation.doubted and sys.stderr.isatty()
+    with console(stderr=True).status("Trying changes") if waiting else nullcontext():
+        ending = explanation.ending()
+    for line in ending:
+        screen.print("", line, sep="\n", soft_wrap=unwrapped)
 
 
 def note(text: object) -> None:

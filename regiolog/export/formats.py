@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from regiolog.export import graph, raster, styles, tables, vector
+from regiolog.export import graph, profiles, raster, styles, tables, vector
 from regiolog.kb.arrays import Array, Bools
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Grid
@@ -26,11 +26,11 @@ def export(
 ) -> None:
     """Write the map, or only `classes` of it, in full or not at all."""
     suffix = path.suffix.lower()
-    if suffix not in (known := (*RASTERS, *LAYERS, ".graphml")):
+    if suffix not in (known := (*RASTERS, *LAYERS, ".graphml", ".svg")):
         raise RegiologError(
             f"The format of '{path.name}' is not known. End its name in one of {', '.join(known)}."
         )
-    if suffix in RASTERS and regions:
+    if suffix in (*RASTERS, ".svg") and regions:
         raise RegiologError(f"Regions and their features need one of {', '.join(LAYERS)}.")
     if square and (suffix not in LAYERS or regions):
         raise RegiologError(f"Only objects can be squared, in one of {', '.join(LAYERS)}.")
@@ -40,6 +40,9 @@ def export(
         _export_raster(run, path, wanted)
     elif suffix == ".graphml":
         _export_graph(run, path, wanted)
+    elif suffix == ".svg":
+        with folder.staged_file(path) as staged:
+            profiles.write_profiles(staged, run, wanted)
     elif regions:
         _export_regions(run, path, wanted)
     else:
@@ -92,7 +95,8 @@ def _export_regions(run: Run, path: Path, wanted: Bools | None) -> None:
 def _export_graph(run: Run, path: Path, wanted: Bools | None) -> None:
     keep = _kept(run.map.classes, wanted)
     regions = tables.rows_of(tables.region_table(run), keep)
-    borders = tables.rows_of(tables.border_table(run), keep[run.map.level.borders].all(axis=1))
+    first, second = keep[run.map.level.borders.T]
+    borders = tables.rows_of(tables.border_table(run), first & second)
     with folder.staged_file(path) as staged:
         graph.write_graphml(staged, regions, borders)
 

@@ -31,7 +31,7 @@ def write_graphml(path: Path, regions: Table, borders: Table) -> None:
     with path.open("w", encoding="utf-8") as file:
         file.write('<?xml version="1.0" encoding="utf-8"?>\n')
         file.write('<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
-        keys = {}
+        keys: dict[tuple[str, str], str] = {}
         for tag, (table, ends) in parts.items():
             for name in [name for name in table if name not in ends]:
                 keys[tag, name] = key = f"d{len(keys)}"

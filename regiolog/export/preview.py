@@ -14,7 +14,7 @@ from regiolog.kb.grid import Grid
 
 _SIDES = 960, 1600  # The least and the most pixels along the longer side.
 _OPACITY = 0.42
-_PAPER, _INK = (250, 250, 248), (40, 40, 44)
+PAPER, INK = (250, 250, 248), (40, 40, 44)
 _LINE, _MARGIN = 30, 16
 # Pillow's own font has Latin letters only.
 _FONTS = ("DejaVuSans.ttf", "segoeui.ttf", "Arial Unicode.ttf", "Arial.ttf")
@@ -28,7 +28,7 @@ def draw_preview(classmap: ClassMap, backdrop: Path, blank: str = UNCLASSIFIED) 
     shape = max(round(grid.height * zoom), 1), max(round(grid.width * zoom), 1)
     picture = _tinted(read_backdrop(backdrop, grid.whole, shape), classmap, outline=zoom >= 0.75)
     legend = _legend(classmap, max(shape[1], _SIDES[0] // 2), zoom, blank)
-    page = Image.new("RGB", (legend.width, picture.height + legend.height), _PAPER)
+    page = Image.new("RGB", (legend.width, picture.height + legend.height), PAPER)
     page.paste(picture, ((legend.width - picture.width) // 2, 0))
     page.paste(legend, (0, picture.height))
     return page
@@ -44,7 +44,7 @@ def _tinted(image: Array, classmap: ClassMap, outline: bool) -> Image.Image:
     colours, opacity = np.zeros((NODATA + 1, 3), np.uint8), np.zeros(NODATA + 1, np.uint8)
     for code, colour in enumerate(classmap.colours, 1):
         colours[code], opacity[code] = ImageColor.getrgb(colour), 255 * _OPACITY
-    colours[NODATA], opacity[NODATA] = _PAPER, 255
+    colours[NODATA], opacity[NODATA] = PAPER, 255
     alpha = opacity[codes]
     if outline:
         around = np.pad(codes, 1, mode="edge")
@@ -56,24 +56,24 @@ def _tinted(image: Array, classmap: ClassMap, outline: bool) -> Image.Image:
 
 
 def _legend(classmap: ClassMap, width: int, zoom: float, blank: str) -> Image.Image:
-    font = _font(16)
+    letters = font(16)
     entries = [*zip(classmap.names, classmap.colours, strict=True), (blank, None)]
-    sheet = Image.new("RGB", (width, _LINE * (len(entries) + 2)), _PAPER)
+    sheet = Image.new("RGB", (width, _LINE * (len(entries) + 2)), PAPER)
     draw = ImageDraw.Draw(sheet)
-    right = _scale_bar(draw, classmap.grid, width, zoom, font)
+    right = _scale_bar(draw, classmap.grid, width, zoom, letters)
     x, y = _MARGIN, _MARGIN + 8
     for name, colour in entries:
-        length = 24 + round(draw.textlength(name, font))
+        length = 24 + round(draw.textlength(name, letters))
         if x > _MARGIN and x + length > right:
             x, y = _MARGIN, y + _LINE
         draw.rounded_rectangle((x, y - 8, x + 16, y + 8), 3, colour, colour or (150, 150, 150))
-        draw.text((x + 24, y), name, _INK, font, "lm")
+        draw.text((x + 24, y), name, INK, letters, "lm")
         x += length + 22
     return sheet.crop((0, 0, width, y + 8 + _MARGIN))
 
 
 def _scale_bar(
-    draw: ImageDraw.ImageDraw, grid: Grid, width: int, zoom: float, font: ImageFont.FreeTypeFont
+    draw: ImageDraw.ImageDraw, grid: Grid, width: int, zoom: float, letters: ImageFont.FreeTypeFont
 ) -> float:
     """Draw a bar of a round length at the right, and say where the space left of it ends."""
     per_pixel = math.hypot(*grid.centre_ground[:, 0]) / zoom
@@ -84,12 +84,12 @@ def _scale_bar(
     label = in_metres if grid.scaled else f"{length:g} px"
     right, y = width - _MARGIN, _MARGIN + 8
     left = right - length / per_pixel
-    draw.line([(left, y - 4), (left, y + 4), (right, y + 4), (right, y - 4)], _INK, 2)
-    draw.text((left - 8, y), label, _INK, font, "rm")
-    return float(left - draw.textlength(label, font) - 2 * _MARGIN)
+    draw.line([(left, y - 4), (left, y + 4), (right, y + 4), (right, y - 4)], INK, 2)
+    draw.text((left - 8, y), label, INK, letters, "rm")
+    return float(left - draw.textlength(label, letters) - 2 * _MARGIN)
 
 
-def _font(size: int) -> ImageFont.FreeTypeFont:
+def font(size: int) -> ImageFont.FreeTypeFont:
     for name in _FONTS:
         with contextlib.suppress(OSError):
             return ImageFont.truetype(name, size)

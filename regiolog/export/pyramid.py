@@ -1,4 +1,4 @@
-"""A tiled JPEG TIFF with overviews. Pillow encodes it several times faster than GDAL's wheels do."""
+"""A tiled JPEG TIFF with overviews. Pillow encodes it much faster than GDAL's wheels do."""
 
 import io
 import struct

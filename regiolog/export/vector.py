@@ -10,7 +10,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from regiolog.export.spreadsheet import write_csv
 from regiolog.export.tables import Table, unused
-from regiolog.extractors.imagery.coordinates import located, to_map
+from regiolog.extractors.imagery.coordinates import LON_LAT, located, reproject, to_map
 from regiolog.kb.arrays import Array
 from regiolog.kb.errors import RegiologError, RegiologWarning
 from regiolog.kb.grid import Grid
@@ -47,6 +47,22 @@ def placed(shapes: Array, grid: Grid) -> Array:
     return mended(shapely.transform(shapes, lambda points: to_map(grid, points)))
 
 
+def on_earth(shapes: Array, crs: str) -> Array:
+    """A satellite's view may reach into space. Corners there move to the nearest that is not."""
+    points = shapely.get_coordinates(shapes)
+    lost = np.isnan(reproject(points, crs, LON_LAT)[:, 0])
+    if not lost.any():
+        return shapes
+    if lost.all():
+        raise RegiologError("The image's CRS has no longitude and latitude here. Use a .gpkg.")
+    from scipy.spatial import KDTree
+
+    points[lost] = points[~lost][KDTree(points[~lost]).query(points[lost])[1]]
+    message = "Some outlines reach beyond the edge of the Earth, and were cut off there."
+    warnings.warn(message, RegiologWarning, stacklevel=2)
+    return mended(shapely.set_coordinates(shapes.copy(), points))
+
+
 def mended(shapes: Array) -> Array:
     """Moving the corners of a polygon can push one that just touched an edge across it."""
     broken = ~shapely.is_valid(shapes)
@@ -71,6 +87,7 @@ def _write_geojson(path: Path, table: Table, shapes: Array, crs: str | None, lay
         )
         _write(path, table, shapes, None, layer, "GeoJSON")
     else:
+        shapes = on_earth(shapes, crs)
         _write(path, table, shapes, crs, layer, "GeoJSON", RFC7946="YES", COORDINATE_PRECISION="10")
 
 
@@ -116,7 +133,17 @@ def _write(
             promote_to_multi=multi,
             crs=crs,
             append=path.exists(),
-            **options,  # type: ignore[arg-type]
+            **options,
         )
+        _check_whole(path, shapes)
     except (DataSourceError, DataLayerError) as error:
         raise OSError(str(error)) from error
+
+
+def _check_whole(path: Path, shapes: Array) -> None:
+    """GDAL writes the end of a file on closing, and a full disk then raises nothing."""
+    if len(shapes) and not shapes[-1].is_empty:
+        count = pyogrio.read_info(path, force_feature_count=True)["features"]
+        last = pyogrio.raw.read(path, skip_features=max(count - 1, 0))[2]
+        if count < len(shapes) or not any(last):
+            raise OSError("its end is missing")

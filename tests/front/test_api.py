@@ -144,6 +144,22 @@ def test_a_read_only_install_caches_elsewhere(monkeypatch, tmp_path, home_is_wri
     assert cache.is_dir() and cache.parent == (user if home_is_writable else tmp_path)
 
 
+def test_compiling_is_announced_once_and_only_if_it_happens(capsys):
+    import numba
+
+    kernel = numba.njit(lambda x: x)
+    for count in (1, 0):
+        with compiling.compile_notice():
+            kernel(1), kernel(1.0)
+        assert capsys.readouterr().err.count("Compiling") == count
+
+
+def test_a_stored_run_reads_the_same_band_of_its_layer_again(tmp_path, image, rules):
+    classify(image, rules, layers={"extra": f"{image}:3"}, out=tmp_path / "run")
+    found = open_run(tmp_path / "run").query("water(r)", show="mean(r, extra)")
+    assert found["mean(r, extra)"].tolist() == [190]
+
+
 def test_the_example_runs(own_words, tmp_path, monkeypatch, capsys):
     draw_suburb().write(tmp_path / "suburb.tif", tmp_path / "truth.tif")
     monkeypatch.chdir(tmp_path)

@@ -46,7 +46,7 @@ def test_a_bad_scene_costs_only_itself(scenes, rules):
     with rasterio.open(village.write_image(scenes / "truth.tif", truth), "r+") as file:
         file.nodata = None
     (scenes / "list.csv").write_text("image,truth,place\na.tif,truth.tif,=A1\nbroken.tif\nb.tif\n")
-    code, rows = batch(scenes / "list.csv", rules, "--merge", "--workers", "1")
+    code, rows = batch(scenes / "list.csv", rules, "--merge", "--workers=1", "--class=roof")
     assert (code, [row["status"] for row in rows.values()]) == (1, ["done", "failed", "done"])
     assert "broken.tif cannot be opened" in rows["broken"]["error"]
     wanted = {"place": "'=A1", "roof_objects": "2", "water_area_m2": "25.0", "iou": "1.0"}

@@ -20,7 +20,9 @@ from regiolog.export.backdrop import read_backdrop, write_backdrop
 from regiolog.export.spreadsheet import write_csv
 from regiolog.extractors.imagery.opening import open_image
 
-pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::rasterio.errors.NotGeoreferencedWarning", "ignore:'crs' was not provided"
+)
 
 
 def layer(path):
@@ -82,6 +84,16 @@ def test_geojson_is_in_longitude_and_latitude(stored, tmp_path):
     open_run(stored).export(tmp_path / "water.geojson", "water")
     (feature,) = json.loads((tmp_path / "water.geojson").read_text())["features"]
     assert feature["geometry"]["coordinates"][0][0] == pytest.approx([3.0005, 55.0466], abs=2e-4)
+
+
+def test_geojson_stops_at_the_edge_of_the_earth(tmp_path, rules):
+    from_space = {"crs": "+proj=ortho +R=6371000", "transform": (2e4, 0, 5e6, 0, -2e4, 1e6)}
+    run = classify(village.pixels(), rules, **from_space)
+    with pytest.warns(RegiologWarning, match="edge of the Earth"):
+        run.export(tmp_path / "roofs.geojson", "roof")
+    shapes = layer(tmp_path / "roofs.geojson")[1]
+    assert len(shapes) == 2 and shapely.is_valid(shapes).all()
+    assert 50 < shapely.total_bounds(shapes)[0] < shapely.total_bounds(shapes)[2] < 90
 
 
 def test_a_shapefile_lists_the_names_that_it_cut(stored, tmp_path):
