@@ -1,1 +1,1 @@
-"""Bit planes as two-dimensional Markov chains, after Kurbatova: their texture and their contours."""
+"""Bit planes as two-dimensional Markov chains, after Kurbatova: texture and contours."""

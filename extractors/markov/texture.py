@@ -10,8 +10,7 @@ from regiolog.extractors.tiles import Tile, add_up, finished, gather, power_sums
 from regiolog.kb.arrays import Floats
 from regiolog.kb.grid import Grid
 from regiolog.kb.level import Level
-
-WIDEST_WINDOW = 255
+from regiolog.kb.vocabulary.markov import WIDEST_WINDOW
 
 
 def markov_texture(

@@ -4,6 +4,10 @@ from math import inf
 
 from regiolog.kb.vocabulary import Entry, Kind, Parameter, Takes, Topic
 
+VARIANTS = ("hsv", "lab", "rgb_texture", "rgb_contour")
+WIDEST_WINDOW = 255
+"""Pixels."""
+
 TOPICS = (
     Topic("Texture", "markov.texture", (
         Entry("markov_texture", Kind.REGION, "", "Probability that a pixel's bit repeats those on its left and above it, where they agree: near 1 for a smooth surface, 0.5 for noise.", (
@@ -11,5 +15,13 @@ TOPICS = (
             Parameter("window", "the side of a sliding window, whose estimates are averaged; the region itself is the window if left out", unit="m", optional=True, limits=(0, inf)),
             Parameter("band", "a band or an extra layer; balanced brightness if left out", Takes.BAND, optional=True),
         ), limits=(0, 1)),
+    )),
+    Topic("Segmenters", "markov.segmenter", (
+        Entry("markov_edges", Kind.SEGMENTER, "", "The areas that Kurbatova's edges enclose, grown until they meet at the sharpest change of colour.", (
+            Parameter("variant", "the colour components, and which are outlined by their texture", Takes.WORD, default="hsv", choices=VARIANTS),
+            Parameter("planes", "how many bit planes to outline, from the highest; more give smaller regions", default=1.0, limits=(1, 8)),
+            Parameter("window", "the side of the texture's sliding window; 3 px if left out", unit="m", optional=True, limits=(0, inf)),
+            Parameter("smallest", "no region is smaller, unless nodata cuts it off; 12 px if left out", unit="m2", optional=True, limits=(0, inf)),
+        )),
     )),
 )  # fmt: skip

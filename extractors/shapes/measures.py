@@ -1,0 +1,95 @@
+"""Measures of a region that do not change when it is turned."""
+
+import numpy as np
+from numba import njit
+
+from regiolog.extractors.outlines.arcs import Arcs
+from regiolog.extractors.outlines.batches import over_regions
+from regiolog.extractors.outlines.rings import Rings, midpoints
+from regiolog.extractors.places import ground_of, places
+from regiolog.extractors.survey import Survey
+from regiolog.kb.arrays import Floats, Ints
+from regiolog.kb.labels import NONE
+from regiolog.kb.level import Level
+
+
+def major_axis(survey: Survey, level: Level) -> Floats:
+    return survey.shared(_axes, level)[1]
+
+
+def minor_axis(survey: Survey, level: Level) -> Floats:
+    return survey.shared(_axes, level)[0]
+
+
+def eccentricity(survey: Survey, level: Level) -> Floats:
+    minor, major = survey.shared(_axes, level)
+    return np.sqrt(1 - (minor / major) ** 2)
+
+
+def convex_area(survey: Survey, level: Level) -> Floats:
+    return survey.values(level, "area") / survey.values(level, "solidity")
+
+
+def equivalent_diameter(survey: Survey, level: Level) -> Floats:
+    return np.sqrt(4 / np.pi * survey.values(level, "area"))
+
+
+def form_factor(survey: Survey, level: Level) -> Floats:
+    return 4 * np.pi / survey.values(level, "compactness")
+
+
+def roundness(survey: Survey, level: Level) -> Floats:
+    return over_regions(survey, level, _roundness)
+
+
+def _axes(survey: Survey, level: Level) -> Floats:
+    """The minor and major axis on the ground of the ellipse with each region's moments; (2, n)."""
+    pixels, centres = survey.shared(places, level)
+    runs, ground = level.labels, ground_of(survey, centres)
+    moments = _central_moments(runs.starts, runs.lengths(), runs.regions, runs.width, centres)
+    covariance = ground @ (moments / pixels[:, None, None]) @ ground.mT
+    return 4 * np.sqrt(np.linalg.eigvalsh(covariance)).T
+
+
+@njit(cache=True, nogil=True)
+def _central_moments(
+    starts: Ints, sizes: Ints, regions: Ints, width: int, centres: Floats
+) -> Floats:
+    """Each pixel counts as the square that it covers, so a line of pixels has a width."""
+    sums = np.zeros((len(centres), 2, 2))
+    for run in range(len(starts)):
+        region, size = regions[run], np.float64(sizes[run])
+        if region != NONE:
+            x = starts[run] % width + size / 2 - centres[region, 0]
+            y = starts[run] // width + 0.5 - centres[region, 1]
+            sums[region, 0, 0] += size * (x * x + size * size / 12)
+            sums[region, 1, 1] += size * (y * y + 1 / 12)
+            sums[region, 0, 1] += size * x * y
+            sums[region, 1, 0] += size * x * y
+    return sums
+
+
+@njit(cache=True, nogil=True)
+def _roundness(
+    lines: Arcs, loops: Rings, first: int, centres: Floats, ground: Floats, points: Floats
+) -> Floats:
+    ratios = np.empty(len(centres))
+    for i in range(len(centres)):
+        a, b, c, d = ground[i, 0, 0], ground[i, 0, 1], ground[i, 1, 0], ground[i, 1, 1]
+        length = total = squares = 0.0
+        for ring in range(loops.of_region[first + i], loops.of_region[first + i + 1]):
+            size = midpoints(lines, loops, ring, points)
+            for k in range(size):
+                x, y = points[k, 0] - centres[i, 0], points[k, 1] - centres[i, 1]
+                radius = np.hypot(a * x + b * y, c * x + d * y)
+                # A slanting line has more pixel edges to the metre, so each stands for less of it.
+                before, after = (k + size - 1) % size, (k + 1) % size
+                x, y = points[after, 0] - points[before, 0], points[after, 1] - points[before, 1]
+                weight = np.hypot(a * x + b * y, c * x + d * y)
+                length += weight
+                total += weight * radius
+                squares += weight * radius * radius
+        mean = total / length
+        # No outline is known better than to its pixels, whose own variance is a twelfth.
+        ratios[i] = mean / np.sqrt(max(squares / length - mean * mean, abs(a * d - b * c) / 12))
+    return ratios

@@ -1,0 +1,144 @@
+"""The thresholding segmenter: a band cut in two, cleaned by morphology, in connected pieces."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+from scipy.ndimage import binary_dilation, uniform_filter
+
+from regiolog.extractors.lattice import sampled
+from regiolog.extractors.otsu import otsu
+from regiolog.extractors.places import places
+from regiolog.extractors.segmenters.region_graph import components
+from regiolog.extractors.survey import Marked, Survey
+from regiolog.extractors.tiles import add_up, base_of
+from regiolog.kb.arrays import Bools, Floats, Ints
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.grid import Grid, Window
+from regiolog.kb.labels import NONE, Labels
+from regiolog.kb.level import Level, unique_borders
+
+_LUMA = (0.299, 0.587, 0.114)
+_WIDEST_DISC, _WIDEST_WINDOW = 20, 2000  # pixels
+
+
+def thresholding(
+    survey: Survey,
+    base: Level | None,
+    band: str,
+    polarity: str,
+    at: float | None,
+    limit: float | None,
+    window: float | None,
+    opening: float,
+    closing: float,
+) -> Marked:
+    grid, sign = survey.grid, 1 if polarity == "bright" else -1
+    radii = [_pixels(grid, r, "an opening or closing", _WIDEST_DISC) for r in (opening, closing)]
+    reach = _pixels(grid, window or 0, "a window", _WIDEST_WINDOW) // 2 if at is None else 0
+    if at is not None and limit is not None and sign * limit < sign * at:
+        raise RegiologError(
+            f"No {polarity} object lies from {at:g} to {limit:g}. Swap 'at' and 'limit'."
+        )
+
+    def read(part: Window) -> tuple[Floats, Floats]:
+        """The values, turned so that objects are high, and their height over the ground nearby."""
+        outer = grid.grown(part, reach)
+        values, core = sign * _band(survey, band, outer), part.inside(outer).slices
+        return values[core], (values - _local_mean(values, reach) if reach else values)[core]
+
+    if at is None:
+        least = _automatic(sampled(survey, "Choosing a threshold", lambda w: read(w)[1][None]))
+    else:
+        least = sign * at
+
+    def work(tile: Window) -> Ints:
+        outer = grid.grown(tile, 2 * sum(radii))
+        values, heights = read(outer)
+        known = ~np.isnan(values)
+        mask = (heights >= least) & (known if limit is None else values <= sign * limit)
+        mask = _cleaned(mask, known, *radii)
+        codes = np.where(survey.image.valid(outer), mask, np.int8(NONE))
+        return codes[tile.inside(outer).slices]
+
+    return _pieces(_raster(survey, work))
+
+
+def foreground(survey: Survey, level: Level) -> Floats:
+    """`thresholding` marks its own level, so this is asked only of other levels."""
+    if level.key.startswith("thresholding-") and survey.segments is None:
+        raise RegiologError("This run did not keep its foreground. Classify the image itself.")
+    if not (nested := base_of(survey, level)):
+        return np.ones(level.count)
+    base, parents = nested
+    marked = survey.values(base, "foreground") * survey.shared(places, base).pixels
+    return add_up(parents, level.count, marked) / survey.shared(places, level).pixels
+
+
+def _pixels(grid: Grid, length: float, what: str, most: int) -> int:
+    pixels = round(length / grid.pixel_size)
+    if pixels > most:
+        raise RegiologError(f"{pixels:,} px is too much for {what}. Give {most:,} px or less.")
+    return pixels
+
+
+def _band(survey: Survey, band: str, window: Window) -> Floats:
+    image = survey.image
+    if band in image.names or band not in ("grey", "gray"):
+        return image.read(window, [band])[0]
+    # Summed in double precision, so that a grey pixel keeps its value exactly.
+    colours = image.read(window, image.colour_bands).astype(float)
+    return np.einsum("b,byx->yx", _LUMA, colours).astype(np.float32)
+
+
+def _local_mean(values: Floats, reach: int) -> Floats:
+    known = ~np.isnan(values)
+    total, weight = (
+        uniform_filter(plane, 2 * reach + 1, float, "constant")
+        for plane in (np.where(known, values, 0), known)
+    )
+    mean: Floats = (total / np.where(known, weight, np.nan)).astype(np.float32)
+    return mean
+
+
+def _automatic(sample: Floats) -> float:
+    """Otsu's threshold, with the lower half of the scene raised to the median.
+
+    Small objects are too few to sway the plain one, which parts grass from concrete instead.
+    """
+    sample = sample[np.isfinite(sample)]
+    middle = np.median(sample) if sample.size else 0
+    return otsu(np.maximum(sample, middle) if (sample > middle).any() else sample)
+
+
+def _cleaned(mask: Bools, known: Bools, opening: int, closing: int) -> Bools:
+    """Opened and then closed by discs. What is unknown, or off the image, counts for neither side."""
+    for radius, grows in ((opening, False), (opening, True), (closing, True), (closing, False)):
+        if radius:
+            disc = np.hypot(*np.ogrid[-radius : radius + 1, -radius : radius + 1]) < radius + 0.3
+            mask = (binary_dilation((mask == grows) & known, disc) == grows) & known
+    return mask
+
+
+def _raster(survey: Survey, work: Callable[[Window], Ints]) -> Labels:
+    tiles = list(survey.grid.tiles(survey.tile))
+    done = zip(tiles, survey.map("Thresholding", work, tiles), strict=True)
+    rows = groupby(done, lambda pair: pair[0].top)
+    return Labels.from_strips(np.hstack([codes for _, codes in row]) for _, row in rows)
+
+
+def _pieces(mask: Labels) -> Marked:
+    """The connected pieces of both sides of a mask, found on its runs."""
+    starts, codes, width = mask.starts.astype(np.int64), mask.regions, mask.width
+    # Two runs that touch across rows do so where one of them starts.
+    cuts = np.append(starts[starts >= width] - width, starts[starts < (mask.height - 1) * width])
+    stacked = np.searchsorted(starts, cuts[:, None] + [0, width], side="right") - 1
+    beside = np.flatnonzero(starts % width)[:, None] + [-1, 0]
+    alike = codes[stacked[:, 0]] == codes[stacked[:, 1]]
+    regions, count = components(len(starts), stacked[alike], codes != NONE)
+    borders = unique_borders(*regions[np.concatenate([stacked[~alike], beside])].T)
+    marks = np.zeros(count, np.float32)
+    marks[regions[codes == 1]] = 1
+    labels, ids = replace(mask, regions=regions), np.arange(1, count + 1)
+    return Marked("", labels, ids, borders, marks={"foreground": marks})

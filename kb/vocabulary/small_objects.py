@@ -1,0 +1,44 @@
+"""Words for the small objects of Mozgovoy et al.: how they are cut out, measured and grouped."""
+
+from math import inf
+
+from regiolog.kb.vocabulary import Entry, Kind, Parameter, Takes, Topic
+
+PROFILE = "profile: "
+"""Opens the label of each detail of `shape_class` that is one of the figures it correlated."""
+
+_R = Kind.REGION
+
+TOPICS = (
+    Topic("Size and shape", "shapes.measures", (
+        Entry("major_axis", _R, "m", "Long axis of the ellipse that has the region's moments of inertia.", limits=(0, inf)),
+        Entry("minor_axis", _R, "m", "Short axis of that ellipse.", limits=(0, inf)),
+        Entry("eccentricity", _R, "", "Eccentricity of that ellipse: 0 for a disc or a square, near 1 for a line.", limits=(0, 1)),
+        Entry("convex_area", _R, "m2", "Area of the convex hull.", limits=(0, inf)),
+        Entry("equivalent_diameter", _R, "m", "Diameter of the disc with the region's area.", limits=(0, inf)),
+        Entry("form_factor", _R, "", "Perimeter squared over area: 12.6 for a disc, 16 for a square.", limits=(0, inf)),
+        Entry("roundness", _R, "", "Mean distance from the centre to the outline, over its standard deviation: 9 for a square, and far more for a disc.", limits=(0, inf)),
+    )),
+    Topic("Segmenters", "shapes.thresholding", (
+        Entry("thresholding", Kind.SEGMENTER, "", "The connected pieces on either side of a threshold, after an opening and a closing. foreground(r) tells the sides apart.", (
+            Parameter("band", "a band or an extra layer; grey, in a colour image, is its luma", Takes.WORD, default="grey"),
+            Parameter("polarity", "whether objects are brighter or darker than the ground", Takes.WORD, default="bright", choices=("bright", "dark")),
+            Parameter("at", "objects reach this, in the file's own values; chosen for the scene if left out", optional=True),
+            Parameter("limit", "a second threshold, which objects do not go beyond", optional=True),
+            Parameter("window", "a threshold chosen for the scene follows the mean of a window this wide", unit="m", optional=True, limits=(0, inf)),
+            Parameter("opening", "the radius of the disc that removes specks and threads", unit="m", default=0.0, limits=(0, inf)),
+            Parameter("closing", "the radius of the disc that then fills gaps", unit="m", default=0.0, limits=(0, inf)),
+        )),
+    )),
+    Topic("Shape classes", "shapes.thresholding", (
+        Entry("foreground", _R, "degree", "Whether the region is on the objects' side of the thresholding segmenter; for a group of regions, the share that is. It holds throughout any other segmentation.", limits=(0, 1)),
+    )),
+    Topic("Shape classes", "shapes.classes", (
+        Entry("shape_class", _R, "category", "The object's class, from shape_1, the most numerous. The features of every two objects of a class correlate.", (
+            Parameter("of", "the regions that are objects; all if left out", Takes.CLAIM, optional=True),
+            Parameter("correlation", "K, the least within a class; higher gives more classes", default=0.95, limits=(-1, 1)),
+            Parameter("classes", "the number of classes wanted, for which K is then chosen", optional=True, limits=(1, inf)),
+            Parameter("features", "three or more of like range, taken as they stand; the paper's seven if left out", Takes.COLUMNS, optional=True),
+        )),
+    )),
+)  # fmt: skip

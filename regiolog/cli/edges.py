@@ -1,0 +1,80 @@
+"""`regiolog edges`: the Markov edges of an image."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from regiolog.cli import options as shared
+from regiolog.cli import terminal
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.vocabulary.markov import VARIANTS, WIDEST_WINDOW
+from regiolog.printing import printable
+
+_MEASURES = {"fom": "FOM", "rms": "RMS", "precision": "precision", "recall": "recall", "f": "F"}
+
+
+def command(
+    source: Annotated[str, Argument(metavar="IMAGE", help="The image to outline.")],
+    out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="Ends in .png or .tif.")],
+    variant: Annotated[str, Option(metavar="NAME", help=f"{', '.join(VARIANTS)}.")] = VARIANTS[0],
+    planes: Annotated[
+        int, Option(metavar="N", min=1, max=8, help="How many bit planes, from the highest.")
+    ] = 1,
+    window: Annotated[
+        int, Option(metavar="PIXELS", min=3, max=WIDEST_WINDOW, help="The texture's window; odd.")
+    ] = 3,
+    truth: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="True edges, nonzero on 0, to score by. May be repeated."),
+    ] = None,
+    tolerance: Annotated[
+        int, Option(metavar="PIXELS", min=0, max=64, help="How far from the truth an edge may lie.")
+    ] = 2,
+    as_json: shared.Json = False,
+    bands: shared.Bands = None,
+    nodata: shared.Nodata = None,
+    threads: shared.Threads = None,
+    quiet: shared.Quiet = False,
+) -> None:
+    """Find the edges of an image by its colour and Markov texture, and score them against truth."""
+    from regiolog.compiling import compile_notice
+
+    variant = variant.lower().replace("-", "_")
+    if variant not in VARIANTS:
+        raise RegiologError(f"There is no variant '{variant}'. Choose from {', '.join(VARIANTS)}.")
+    if window % 2 == 0:
+        raise RegiologError(f"--window needs a middle pixel. Give {window - 1} or {window + 1}.")
+
+    with terminal.progress(quiet) as progress, compile_notice(quiet):
+        from regiolog.edges.files import check_output, open_outlines, write_edges
+        from regiolog.edges.scores import score_edges
+        from regiolog.extractors.imagery.opening import open_image
+        from regiolog.extractors.markov.edges import detector
+        from regiolog.extractors.survey import Survey
+        from regiolog.kb.facts import Facts
+        from regiolog.pipeline import Effort
+
+        effort = Effort(threads, None, progress)
+        with (
+            open_image(source, bands=bands, nodata=nodata, threads=threads) as image,
+            open_outlines(truth or (), image.grid) as outlines,
+        ):
+            check_output(out, [*image.files, *(truth or ())])
+            survey = effort.applied(Survey(lambda: image))
+            survey.facts = Facts(image.grid, image.names, survey)
+            edges = detector(survey, variant, window, planes).edges
+            pixels = write_edges(out, survey, edges)
+            scores = score_edges(survey, edges, outlines, tolerance) if truth else {}
+
+    for warning in image.warnings:
+        terminal.show_warning(warning)
+    if as_json:
+        matching = {"tolerance": tolerance} if truth else {}
+        terminal.show_json({"variant": variant, "edge_pixels": pixels, **matching, **scores})
+        return
+    if not quiet:
+        print(printable(f"Wrote {out}: {pixels:,} edge pixels"))
+    for key, score in scores.items():
+        within = "" if key in ("fom", "rms") else f"  within {tolerance} px"
+        print(f"{_MEASURES[key]:<10}{score:.3f}{within}")

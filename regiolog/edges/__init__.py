@@ -1,0 +1,1 @@
+"""The edge map of an image, and its scores against true outlines."""
