@@ -1,5 +1,6 @@
 """Answers questions about a solved scene."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,11 +13,21 @@ from regiolog.engine.proofs.wording import shown_unit
 from regiolog.engine.searching import solutions
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.rules import limits, logic
-from regiolog.rules.checking.questions import check_column, check_query
+from regiolog.rules.checking.questions import check_column, check_query, check_shown
 from regiolog.rules.checking.scene import check_nodes
 from regiolog.rules.diagnostics import Problem
 from regiolog.rules.program import reachable
 from regiolog.rules.units import PLAIN
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluated:
+    """A value in `unit`, a degree, or an index into `categories`, for each region or binding."""
+
+    level: str
+    values: Floats
+    unit: str
+    categories: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,21 +38,16 @@ class Answer:
     levels: tuple[str, ...]
     rows: tuple[Ints, ...]
     degrees: Floats
+    shown: tuple[Evaluated, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Evaluated:
-    """A value in `unit`, a degree, or an index into `categories`, for each region of a level."""
+def query(inference: Inference, text: str, show: Sequence[str] = ()) -> Answer:
+    """Answer a rule's body. Variables local to a `not`, an aggregate or one `or` are not listed.
 
-    level: str
-    values: Floats
-    unit: str
-    categories: tuple[str, ...]
-
-
-def query(inference: Inference, text: str) -> Answer:
-    """Answer a rule's body. Variables local to a `not`, an aggregate or one `or` are not listed."""
+    Each of `show` is an expression of its variables, or is about the first of them.
+    """
     variables, search = check_query(inference.program, text, inference.assigned)
+    asked = [check_shown(inference.program, each, variables, inference.assigned) for each in show]
     evaluator = _evaluator(inference, search)
     first, levels = variables[0], tuple(str(variable.level) for variable in variables)
     pieces, total = [], 0
@@ -55,17 +61,29 @@ def query(inference: Inference, text: str) -> Answer:
     order = np.lexsort((-degrees, *rows[::-1]))
     order = order[np.any([np.diff(column[order], prepend=-1) != 0 for column in rows], axis=0)]
     names = tuple(variable.name for variable in variables)
-    return Answer(names, levels, tuple(column[order] for column in rows), degrees[order])
+    bound = {variable: column[order] for variable, column in zip(variables, rows, strict=True)}
+    shown = (
+        _evaluated(inference, over, Bindings(len(order), {over.variable: bound[first]} | bound))
+        for over in asked
+    )
+    return Answer(names, levels, tuple(bound.values()), degrees[order], tuple(shown))
 
 
 def evaluate(inference: Inference, text: str, level: str | None = None) -> Evaluated:
     """Evaluate a name such as `area`, or an expression such as `area(r) / perimeter(r)`."""
     over = check_column(inference.program, text, level, inference.assigned)
-    evaluator = _evaluator(inference, over)
+    count = inference.knowledge.level(str(over.variable.level)).count
+    return _evaluated(inference, over, Bindings.of(over.variable, np.arange(count)))
+
+
+def _evaluated(inference: Inference, over: logic.Over, at: Bindings) -> Evaluated:
+    evaluator, values = _evaluator(inference, over), np.empty(at.size, np.float32)
+    for index in evaluator.batches(at.size):
+        values[index] = evaluator.values(over.body, at.take(index))
     dimension = over.body.unit if isinstance(over.body, logic.Value) else PLAIN
     unit, scale = shown_unit(dimension, inference.facts.grid)
     categories = evaluator.names(over.body, Bindings())
-    return Evaluated(str(over.variable.level), evaluator.column(over) * scale, unit, categories)
+    return Evaluated(str(over.variable.level), values * scale, unit, categories)
 
 
 def _evaluator(inference: Inference, node: logic.Node) -> Evaluator:

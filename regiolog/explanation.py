@@ -1,28 +1,50 @@
-"""The explanation of one region: its proof, and how that is drawn as a tree."""
+"""The answer to "why?" or "why not?" about one region or object, in each of its forms."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console, Group
 from rich.text import Text
-from rich.tree import Tree
 
 from regiolog import engine
+from regiolog.asking import margins
+from regiolog.asking.sentences import paragraphs
+from regiolog.asking.tree import degree_words, folded, tree
 from regiolog.engine import Node
 from regiolog.engine.degrees import HOLDS
-from regiolog.printing import printable
+from regiolog.engine.whynot.changes import Verdict, smallest_change
+from regiolog.engine.whynot.misses import why_not
+from regiolog.kb.labels import NONE
+from regiolog.picking import Subject
+from regiolog.printing import area_words, printable
 from regiolog.run import Run
 
-_FIGURES = ("value", "detail", "folded")  # Their degree says nothing.
-_LEAST_OF_CHILDREN = ("claim", "rule", "and")
+if TYPE_CHECKING:
+    from PIL import Image
+
+_STEPS = 3
+_STEPS_IN_JSON = 100
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Explanation:
-    """A proof under a heading. It prints as a tree."""
+    """The proof of the subject's class, or of `asked`; or, if that is `doubted`, why it fails.
 
-    heading: Text
-    root: Node
+    With no `depth`, the tree is folded for a reader and the JSON is whole.
+    """
+
+    run: Run
+    subject: Subject
+    asked: str | None = None
+    doubted: bool = False
+    depth: int | None = None
+    suggest: bool = True
+
+    def __post_init__(self) -> None:
+        if self.asked is not None:
+            self.run.inference.level_of(self.asked)
 
     @property
     def claim(self) -> str:
@@ -36,78 +58,141 @@ class Explanation:
     def children(self) -> tuple[Node, ...]:
         return self.root.children
 
+    @cached_property
+    def root(self) -> Node:
+        """The proof as it is shown, before any of its workings are folded."""
+        return self._proof(self.depth or _STEPS, brief=self.depth is None)
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        """Of a why-not, the smallest change that was found. Asking for it runs the check."""
+        if not (self.asked and self.doubted and self.suggest):
+            return None
+        return smallest_change(self.run.inference, self.subject.row, self.asked, self.subject.level)
+
     def to_json(self) -> dict[str, Any]:
-        return self.root.to_json()
+        root = self.root if self.doubted else self._proof(self.depth or _STEPS_IN_JSON)
+        data = root.to_json()
+        if root.degree < 1 and root.kind != "outranked":
+            data["limit"] = _outline(margins.limit(root))
+        if rival := self._runner_up:
+            data["runner_up"] = _outline(rival) | {"limit": _outline(margins.limit(rival))}
+        if self.subject.object:
+            ids = self.run.map.level.ids[self.subject.rows].tolist()
+            data["object"] = {"id": self.subject.object, "regions": ids}
+        if self.verdict:
+            data["change"] = self.verdict.to_json()
+        return data
+
+    def sentences(self) -> str:
+        """The proof in plain sentences, a paragraph to a line."""
+        return "\n\n".join(line.plain for line in (*self.prose(), *self.ending()))
+
+    def picture(self) -> "Image.Image":
+        """The region or object on the image, with the regions and borders that the proof cites."""
+        from regiolog.asking.picture import draw_proof
+
+        caption = next(self._heading()).plain.replace("■ ", "")
+        return draw_proof(self.run, self.root, self.subject.level, self.subject.rows, caption)
+
+    def drawing(self) -> Group:
+        """The heading and the tree, which need no wait for the verdict."""
+        return Group(*self._heading(), Text(), tree(self._shown))
+
+    def prose(self) -> list[Text]:
+        said = [printable(paragraph) for paragraph in paragraphs(self.root)]
+        heading = " ".join(line.plain.replace("■ ", "") for line in self._heading())
+        return [Text(text) for text in (heading, *(said or [self.root.note]))]
+
+    def ending(self) -> list[Text]:
+        return [Text(printable(self.verdict.words))] if self.verdict else []
 
     def __rich__(self) -> Group:
-        return Group(self.heading, Text(), tree(self.root))
+        return Group(self.drawing(), *(Text("\n") + line for line in self.ending()))
 
     def __repr__(self) -> str:
-        console = Console(width=100, color_system=None, force_jupyter=False)
+        console = Console(width=120, color_system=None, force_jupyter=False)
         with console.capture() as captured:
             console.print(self)
-        return captured.get().rstrip()
+        return "\n".join(line.rstrip() for line in captured.get().splitlines())
+
+    def _repr_html_(self) -> str:
+        from regiolog.asking.notebook import proof_html
+
+        return proof_html(self._heading(), tree(self._shown), self.ending())
+
+    def _repr_png_(self) -> bytes:
+        from regiolog.asking.notebook import png
+
+        return png(self.picture())
+
+    def _proof(self, steps: int, brief: bool = False) -> Node:
+        inference, row, level = self.run.inference, self.subject.row, self.subject.level
+        if self.asked and self.doubted:
+            return why_not(inference, row, self.asked, level, self.depth or 1)
+        return engine.explain(inference, row, self.asked, level, steps, brief)
+
+    @property
+    def _shown(self) -> Node:
+        return folded(self.root) if self.depth is None else self.root
+
+    @cached_property
+    def _class(self) -> int | None:
+        """The subject's class or NONE, if it is a region of the map."""
+        on_map = self.subject.level == self.run.inference.map_name
+        return int(self.run.map.classes[self.subject.row]) if on_map else None
+
+    @cached_property
+    def _runner_up(self) -> Node | None:
+        if self.asked or self._class in (None, NONE):
+            return None
+        return margins.runner_up(self.run.inference, self.subject.row)
+
+    def _heading(self) -> Iterator[Text]:
+        yield from self._subject_lines()
+        root = self.root
+        if self.doubted:
+            so = root.degree >= HOLDS and root.kind != "outranked"
+            yield Text(printable(f"{self.asked} does hold:" if so else f"Why not {self.asked}?"))
+        elif 0 < root.degree < 1:
+            nearest = f"Nearest is {root.children[0].name}. " * (root.kind == "unclassified")
+            yield _limited(f"{nearest}Its degree, {degree_words(root.degree)}, is", root)
+        if rival := self._runner_up:
+            yield _limited(
+                f"The runner-up is {rival.name}, at {degree_words(rival.degree)},", rival
+            )
+        elif not self.asked and self._class not in (None, NONE) and root.kind == "claim":
+            yield Text("There is no runner-up: the rules give no other class any degree.")
+
+    def _subject_lines(self) -> Iterator[Text]:
+        run, subject = self.run, self.subject
+        level = run.inference.levels[subject.level]
+        areas = run.survey.values(level, "area")[subject.rows]
+        size, region = area_words(float(areas.sum()), run.facts.grid), level.ids[subject.row]
+        if self._class is None:
+            yield Text(printable(f"Region {subject.level}#{region} has an area of {size}."))
+            return
+        name = f"Object {subject.object}" if subject.object else f"Region #{region}"
+        heading = Text(f"{name}, of {size}, is ")
+        if self._class != NONE:
+            heading.append("■ ", run.map.colours[self._class])
+        heading.append(printable((*run.map.names, "unclassified")[self._class]), "bold")
+        yield heading.append(".")
+        if subject.object:
+            rules = run.map.rules[subject.rows]
+            shares = {run.map.rule_names[n]: areas[rules == n].sum() for n in set(rules.tolist())}
+            ranked = sorted(shares, key=lambda rule: -shares[rule])
+            by = ", ".join(f"{shares[rule] / areas.sum():.0%} by rule {rule}" for rule in ranked)
+            count = f"{len(areas):,} region{'s' * (len(areas) > 1)}"
+            yield Text(printable(f"It has {count}: {by}. This is the proof for #{region}."))
 
 
-def explain(run: Run, row: int, depth: int) -> Explanation:
-    return Explanation(_heading(run, row), engine.explain(run.inference, row, depth=depth))
+def _limited(start: str, node: Node) -> Text:
+    if node.degree == 1:
+        return Text(printable(f"{start} which is declared later."))
+    return Text(printable(f"{start} limited by {margins.limit_words(margins.limit(node))}."))
 
 
-def _heading(run: Run, row: int) -> Text:
-    classmap, number = run.map, run.map.classes[row]
-    area = float(run.survey.values(classmap.level, "area")[row])
-    size = f"{area:,.{int(area < 100)}f} m²" if classmap.grid.scaled else f"{area:,.0f} px"
-    heading = Text(f"Region #{classmap.level.ids[row]}, of {size}, is ")
-    if number < 0:
-        return heading.append("unclassified", "bold")
-    heading.append("■ ", classmap.colours[number])
-    return heading.append(printable(classmap.names[number]), "bold")
-
-
-def tree(node: Node, weakest: bool = False) -> Tree:
-    """Each line has a degree, what was claimed or tested, and what was found."""
-    branch = Tree(_sign(node) if node.kind == "sign" else _label(node, weakest), guide_style="dim")
-    children = list(node.children)
-    if node.kind == "weigh":
-        children.sort(key=lambda sign: (not _counts(sign), -(sign.contribution or 0)))
-    elif node.kind == "sign" and not _counts(node):
-        children = []
-    limiting = node.kind in _LEAST_OF_CHILDREN and 0 < node.degree < 1 and len(children) > 1
-    branch.children = [tree(c, limiting and c.degree == node.degree) for c in children]
-    return branch
-
-
-def _label(node: Node, weakest: bool) -> Text:
-    label = Text()
-    if node.kind not in _FIGURES:
-        mark, colour = ("✓", "green") if node.degree >= HOLDS else ("✗", "red")
-        label.append(f"{mark} {_degree(node.degree)} ", colour)
-    label.append(printable(node.claim), "bold" if node.rule or node.kind == "unproved" else "")
-    if node.note:
-        label.append(" = " if node.kind == "value" else "  ", "dim")
-        label.append(printable(node.note), "cyan")
-    if node.description:
-        label.append(f"  “{printable(node.description)}”", "italic")
-    if node.rule and node.kind != "rule":
-        label.append(f"  rule {printable(node.rule)}", "dim")
-    if weakest:
-        label.append("  ◂ weakest", "yellow")
-    return label
-
-
-def _sign(node: Node) -> Text:
-    """A line of the ledger: what the sign adds, out of its weight."""
-    weight, added = node.weight or 0.0, node.contribution or 0.0
-    if not _counts(node):
-        return Text(f"    0 of {weight:+g}  not so: {printable(node.claim)}", "dim")
-    amount = (f"{added:+.2f}", "bold green" if added > 0 else "bold red")
-    return Text.assemble(amount, (f" of {weight:+g}  ", "dim"), (printable(node.claim), "italic"))
-
-
-def _counts(sign: Node) -> bool:
-    return abs(sign.contribution or 0) >= 0.005
-
-
-def _degree(degree: float) -> str:
-    """Two places, but never rounded up to the half at which a claim holds."""
-    return f"{degree if degree >= HOLDS else min(degree, 0.49):.2f}"
+def _outline(node: Node) -> dict[str, Any]:
+    """A node's own fields."""
+    return {key: value for key, value in node.to_json().items() if key != "children"}

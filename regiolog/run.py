@@ -20,6 +20,7 @@ from regiolog.rules import Program
 if TYPE_CHECKING:
     import networkx
 
+    from regiolog.difference import Difference
     from regiolog.evaluation.comparison import Evaluation
     from regiolog.explanation import Explanation
 
@@ -103,6 +104,22 @@ class Run:
         from regiolog.pipeline import reclassify, revised_rules
 
         return reclassify(self, revised_rules(self, rules, params))
+
+    def diff(
+        self,
+        other: "Run | PathLike | None" = None,
+        *,
+        params: Mapping[str, str | float] | None = None,
+        truth: PathLike | Array | None = None,
+        class_name: str | None = None,
+    ) -> "Difference":
+        """What changes from this run to another, or under other rules or parameters.
+
+        `other` is a run, the folder of one, or rules as for `reclassify`.
+        """
+        from regiolog.difference import compare, later_run
+
+        return compare(self, later_run(self, other, params), truth, class_name)
 
     def evaluate(
         self, truth: PathLike | Array, class_name: str | None = None, **options: Any

@@ -23,16 +23,18 @@ def explain(
     claim: str | None = None,
     level: str | None = None,
     depth: int = DEPTH,
+    brief: bool = False,
 ) -> Node:
     """The proof of a region's class or, if one is named, of a claim about it.
 
     `row` is on `level`, by default the map's. If the claim is on another, the proof is for the
     region there that covers most of this one. `depth` is how many steps of a recursion are shown
-    before the rest is folded; the other limits on a proof's size grow with it.
+    before the rest is folded; the other limits on a proof's size grow with it. A `brief`
+    proof only states the claims about the regions that an aggregate or a feature takes in.
     """
     program = inference.program
     evaluator = Evaluator(inference.knowledge.scratch(), sparse=True)
-    prover = Prover(Proof(max(depth, 0)), evaluator, failures=2)
+    prover = Prover(Proof(max(depth, 0), brief), evaluator, failures=2)
     wanted = inference.level_of(claim) if claim else inference.map_name
     row = locate(inference, evaluator, row, claim, level)
     if row == NONE:

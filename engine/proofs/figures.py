@@ -164,7 +164,7 @@ def _details(
             row, weight = int(citations.regions[index]), rounded(citations.weights[index])
             region = prover.words.cite(level, row)
             words = f"{prover.words.label(region)} {citations.label}"
-            inputs = (*_inputs(prover.deeper(), node, level, row),) if row != item else ()
+            inputs = (*_inputs(prover.aside(), node, level, row),) if row != item else ()
             yield Node(
                 words, 1.0, "detail", inputs, figure(weight), value=weight, regions=(region,)
             )
@@ -240,7 +240,7 @@ def _aggregate(prover: "Prover", node: logic.Aggregate, at: Bindings, plain: Nod
         else max(prover.proof.depth // 2, 4)
     )
     children = [
-        _member(prover.deeper(), node, branch, found.bindings.take(np.array([index])), degree)
+        _member(prover.aside(), node, branch, found.bindings.take(np.array([index])), degree)
         for degree, branch, found, index in members[:shown]
     ]
     if rest := len(members) - len(children):

@@ -40,6 +40,11 @@ class Wording:
     def claim(self, name: str, regions: Sequence[Cited]) -> str:
         return f"{name}({', '.join(map(self.label, regions))})"
 
+    def _is_taken(self, region: logic.Region) -> bool:
+        """Whether a test has given the variable's name to a region, so that it needs a prime."""
+        stated = self.evaluator.knowledge.stated
+        return stated is not None and region.span.text in (v.name for v in stated.case.wholes)
+
     def quote(self, node: logic.Node, at: Bindings) -> str:
         """The node's text, with each variable that is bound replaced by its region."""
         span = node.span
@@ -47,7 +52,7 @@ class Wording:
             region.span.start: region
             for region in node.walk()
             if isinstance(region, logic.Region)
-            and region.variable in at.rows
+            and (region.variable in at.rows or self._is_taken(region))
             and region.span.source is span.source
             and span.start <= region.span.start <= region.span.stop <= span.stop
         }
@@ -55,7 +60,9 @@ class Wording:
         text, labels = span.text, []
         for start, region in sorted(inside.items(), reverse=True):
             named = logic.Region(region.span, region.variable, region.covers[: region.implied])
-            label = "".join(map(self.label, self.cited([named], at))) or "nothing"
+            label = f"{region.variable.name}'"
+            if region.variable in at.rows:
+                label = "".join(map(self.label, self.cited([named], at))) or "nothing"
             labels.append(label if region.span.text else f"({label})")
             text = text[: start - span.start] + "\0" + text[region.span.stop - span.start :]
         first, *pieces = one_line(text).split("\0")

@@ -1,11 +1,16 @@
-"""`regiolog explain`: why a region has its class."""
+"""`regiolog explain`: why a region has its class, or why a claim fails for it."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from regiolog.cli import options as shared
 from regiolog.cli import terminal
+from regiolog.kb.errors import RegiologError
+
+if TYPE_CHECKING:
+    from regiolog.explanation import Explanation
 
 
 def command(
@@ -17,17 +22,63 @@ def command(
     at: Annotated[
         str | None, Option(metavar="X,Y", help="The region at this point, in the image's CRS.")
     ] = None,
+    object_id: Annotated[
+        int | None, Option("--object", metavar="ID", help="The object with this id.")
+    ] = None,
+    level: Annotated[
+        str | None, Option(metavar="NAME", help="The region's level.", show_default="the map's")
+    ] = None,
+    why_not: Annotated[
+        str | None, Option(metavar="CLAIM", help="Say why this class or helper claim fails.")
+    ] = None,
+    claim: Annotated[
+        str | None, Option("--claim", metavar="CLAIM", help="Prove this claim, not the class.")
+    ] = None,
+    suggest: Annotated[
+        bool, Option(help="End a why-not with the smallest change found that flips it.")
+    ] = True,
     depth: Annotated[
-        int, Option(metavar="N", min=1, help="Steps of a recursion to show before folding it.")
-    ] = 3,
+        int | None,
+        Option(metavar="N", min=1, help="Show all workings, and N steps to other regions."),
+    ] = None,
+    sentences: Annotated[bool, Option("--sentences", help="Print plain sentences.")] = False,
     json: shared.Json = False,
+    picture: Annotated[
+        Path | None, Option(metavar="FILE.png", help="Draw the region, and what its proof cites.")
+    ] = None,
+    image: shared.Image = None,
 ) -> None:
-    """Prove why a region has its class."""
+    """Prove why a region has its class, or say why it lacks another."""
     from regiolog.storage import open_run
 
-    where = {"pixel": shared.position("--pixel", pixel), "at": shared.position("--at", at)}
-    proof = open_run(folder).explain(region, **where, depth=depth)
+    if json and sentences:
+        raise RegiologError("Give --json or --sentences, not both.")
+    explanation = open_run(folder, image).explain(
+        region,
+        pixel=shared.position("--pixel", pixel),
+        at=shared.position("--at", at),
+        object=object_id,
+        level=level,
+        why_not=why_not,
+        claim=claim,
+        suggest=suggest,
+        depth=depth,
+    )
+    if picture:
+        _write_picture(explanation, picture)
     if json:
-        terminal.show_json(proof.to_json())
+        terminal.show_json(explanation.to_json())
     else:
-        terminal.console().print(proof)
+        terminal.show_explanation(explanation, sentences)
+
+
+def _write_picture(explanation: "Explanation", path: Path) -> None:
+    from regiolog.export.formats import protect
+    from regiolog.kb.store.folder import staged_file
+
+    if path.suffix.lower() != ".png":
+        raise RegiologError(f"The picture is a PNG. End the name '{path.name}' in .png.")
+    protect(explanation.run, path)
+    with staged_file(path) as staged:
+        explanation.picture().save(staged, "PNG", compress_level=1)
+    terminal.note(f"Wrote {path}")

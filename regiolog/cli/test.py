@@ -67,13 +67,14 @@ def _test(program: "Program") -> list[bool]:
 
 
 def _show(verdict: "Verdict") -> None:
-    from regiolog.explanation import tree
+    from regiolog.asking.tree import tree
 
     outcome = "FAILED" if verdict.failures else "ok"
     print(terminal.printable(f"  {outcome:<6}  {verdict.case.description}"))
     for failure in verdict.failures:
-        print(terminal.printable(f"\n{failure.span}: expected {failure.span.words}"))
-        terminal.console().print(tree(failure.proof), "")
+        print(terminal.printable(f"{failure.span}: expected {failure.span.words}"))
+        terminal.console().print(tree(failure.proof))
+        print()
     for warning in verdict.warnings:
         terminal.note(warning)
 

@@ -1,8 +1,8 @@
 """Checks the questions that are asked of a solved program: queries, and values to list."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from regiolog.rules import logic
+from regiolog.rules import logic, syntax
 from regiolog.rules.checking import planner
 from regiolog.rules.checking.checker import refuse_mistakes, same_levels
 from regiolog.rules.checking.scope import Scope
@@ -44,6 +44,23 @@ def check_column(
     refuse_mistakes(scope.symbols)
     _finish(scope, over)
     return planner.planned(over, ())
+
+
+def check_shown(
+    program: Program, text: str, variables: Sequence[logic.Variable], classes: Iterable[str] = ()
+) -> logic.Over:
+    """An expression of a query's variables, or else a column of the first, which `Over` names."""
+    scope = Scope(program.symbols.fresh(classes))
+    scope.regions.update({v.name: logic.Region(v.span, v) for v in variables})
+    written = parse_expression(Source("expression", text))
+    if not isinstance(written, syntax.Name):
+        with scope.symbols.reporting():
+            body = scope.lower(written, numeric=True)
+        refuse_mistakes(scope.symbols)
+        if body.mentions & set(variables):
+            _finish(scope, body)
+            return logic.Over(body.span, variables[0], planner.planned(body, variables))
+    return check_column(program, text, variables[0].level, classes)
 
 
 def _finish(scope: Scope, node: logic.Node) -> None:

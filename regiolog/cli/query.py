@@ -1,0 +1,65 @@
+"""`regiolog query`: the regions of a run that meet the body of a rule."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from regiolog.cli import options as shared
+from regiolog.cli import terminal
+from regiolog.kb.errors import RegiologError
+
+_ROWS_ON_A_TERMINAL = 20
+
+
+def command(
+    folder: shared.RunFolder,
+    body: Annotated[
+        str | None,
+        Argument(
+            metavar="[BODY]", help="Such as 'building(b) and area(b) > 200 m2'. Else a prompt."
+        ),
+    ] = None,
+    show: Annotated[
+        list[str] | None,
+        Option(metavar="FEATURE", help="A feature or expression to list. May be repeated."),
+    ] = None,
+    limit: Annotated[
+        int | None,
+        Option(
+            metavar="N", min=0, help="Rows to print.", show_default="20 on a terminal, else all"
+        ),
+    ] = None,
+    json: shared.Json = False,
+    csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="FILE", help="Write a .gpkg, .geojson, .shp or .csv layer."),
+    ] = None,
+    image: shared.Image = None,
+) -> None:
+    """List the regions that meet some conditions."""
+    from regiolog.asking import table as forms
+    from regiolog.storage import open_run
+
+    if json and csv:
+        raise RegiologError("Give --json or --csv, not both.")
+    if body is None and (json or csv or out):
+        raise RegiologError("--json, --csv and -o need a query, such as 'area(r) > 200 m2'.")
+    run = open_run(folder, image)
+    if limit is None and not (json or csv) and sys.stdout.isatty():
+        limit = _ROWS_ON_A_TERMINAL
+    if body is None:
+        from regiolog.asking.prompt import Conversation
+
+        sound = Conversation(run, show or [], limit).hold()
+        raise Exit(0 if sound or sys.stdin.isatty() else 2)
+    table = run.query(body, show or (), out=out)
+    if json or csv:
+        (forms.write_json if json else forms.write_csv)(sys.stdout, table, limit)
+    elif not out:
+        print(forms.as_text(table, limit), flush=True)
+        terminal.note(forms.counted(table, limit))
+    if out:
+        terminal.note(f"Wrote {forms.counted(table)} to {out}")
