@@ -12,6 +12,9 @@ from regiolog.kb.vocabulary import Entry
 from regiolog.rules.source import Span
 from regiolog.rules.units import Dimension
 
+MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "!=": "!="}
+"""The comparison that means the same with its sides swapped."""
+
 
 @dataclass(eq=False)
 class Place:

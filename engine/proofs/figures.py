@@ -16,13 +16,13 @@ from regiolog.engine.searching import run
 from regiolog.kb.columns import Column
 from regiolog.kb.labels import NONE
 from regiolog.rules import logic
-from regiolog.rules.checking.lints import MIRRORED
-from regiolog.rules.units import TEXT, dimension_of
+from regiolog.rules.units import TEXT
 
 if TYPE_CHECKING:
     from regiolog.engine.proofs.prover import Prover
 
-_CITATIONS = 5
+# How many regions are shown before the rest are folded, unless a greater depth is asked for.
+_CITATIONS, _COUNTED, _AVERAGED = 5, 12, 4
 _WRAPPERS = (logic.Apply, logic.FromPixels)
 
 
@@ -33,7 +33,7 @@ def test(prover: "Prover", node: Any, at: Bindings, degree: float) -> Node:
     if isinstance(node, logic.Compare):
         subject, limits, sign = node.left, (node.right,), node.operator
         if node.right.mentions and not node.left.mentions:
-            subject, limits, sign = node.right, (node.left,), MIRRORED[sign]
+            subject, limits, sign = node.right, (node.left,), logic.MIRRORED[sign]
     elif isinstance(node, logic.Graded):
         limits, sign = node.ramp.limits, node.ramp.shape
     assert subject is not None
@@ -145,8 +145,7 @@ def _details(
         value: float | str | None = rounded(detail.values[item])
         if detail.categories and value is not None:
             value = detail.categories[int(value)]
-        unit = shown_unit(dimension_of(detail.unit), grid)[0] if "m" in detail.unit[:1] else ""
-        unit = unit or detail.unit
+        unit = "px" if detail.unit in ("m", "m2") and not grid.scaled else detail.unit
         if value is not None:
             yield Node(
                 detail.label, 1.0, "detail", note=figure(value, unit), value=value, unit=unit
@@ -207,7 +206,7 @@ def _statistic(prover: "Prover", node: logic.Statistic, at: Bindings, plain: Nod
         level = at.level_of(node.subject.variable)
         scale = shown_unit(node.unit, prover.evaluator.knowledge.facts.grid)[1]
         median = rounded(scale * measuring.scene_figure(prover.evaluator, node, level))
-        words = "the median of " + (f"{node.among.span.words}" if node.among else "the scene")
+        words = f"the median of {node.among.span.words if node.among else 'the scene'}"
         note = figure(median, plain.unit)
         children.append(Node(words, 1.0, "detail", note=note, value=median, unit=plain.unit))
     return replace(plain, children=tuple(children))
@@ -234,14 +233,12 @@ def _aggregate(prover: "Prover", node: logic.Aggregate, at: Bindings, plain: Nod
         if node.operator == "border_share":
             order = order[values[order] >= HOLDS]
         members = [members[index] for index in order]
-    shown = (
-        max(prover.proof.depth, 12)
-        if node.operator in ("count", "border_share")
-        else max(prover.proof.depth // 2, 4)
-    )
+    counted, depth = node.operator in ("count", "border_share"), prover.proof.depth
+    shown = max(depth, _COUNTED) if counted else max(depth // 2, _AVERAGED)
     children = [
         _member(prover.aside(), node, branch, found.bindings.take(np.array([index])), degree)
         for degree, branch, found, index in members[:shown]
+        if not prover.proof.full
     ]
     if rest := len(members) - len(children):
         children.append(Node(f"and {rest:,} more", 1.0, "folded", folded=rest))

@@ -11,9 +11,6 @@ from regiolog.rules.diagnostics import Diagnostic, Problem
 from regiolog.rules.program import Program
 from regiolog.rules.source import Span
 
-MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "!=": "!="}
-"""The comparison that means the same with its sides swapped."""
-
 
 class _Range(NamedTuple):
     """Each end is (number, nudge): a nudge of 1 or -1 leaves the number itself out."""
@@ -76,7 +73,7 @@ def _demand(condition: logic.Node) -> tuple[logic.Value, _Range] | None:
     match condition:
         case logic.Compare(_, sign, left, right) if sign != "!=":
             if known_number(right) is None:
-                sign, left, right = MIRRORED[sign], right, left
+                sign, left, right = logic.MIRRORED[sign], right, left
             if (number := known_number(right)) is not None:
                 low = (-inf, 0) if "<" in sign else (number, sign == ">")
                 high = (inf, 0) if ">" in sign else (number, -(sign == "<"))

@@ -48,7 +48,12 @@ def planned(node: N, bound: Sequence[Variable]) -> N:
 
 def triggers(rule: Rule, cycle: frozenset[str]) -> Iterator[Trigger]:
     """A plan from each premise that is one of the claims of `cycle` to the rule's head."""
+    size = 0
     for premise, beside in _premises(rule.condition, cycle):
+        size += sum(1 for condition in beside for _ in condition.walk())
+        if size > limits.EXPRESSIONS:
+            what = "the size of this rule, counted once for each recursive condition,"
+            raise Problem.LIMIT.error(rule.span, what=what, limit=limits.EXPRESSIONS)
         steps: Steps = []
         seeds: list[Variable] = []
         bound: Variables = frozenset()

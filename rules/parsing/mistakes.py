@@ -57,8 +57,12 @@ def diagnose(tokens: list[Token], at: int, choices: set[str], start: str) -> Dia
         meant = next((u for u, spelt in _UNIT_WORDS.items() if token.text in spelt.split()), None)
         hint = f"Did you mean '{meant}'?" if meant else did_you_mean(token.text, UNITS)
         return Problem.UNKNOWN_UNIT.at(token.span, hint, unit=token.text)
+    if token.type == "COMMA" and END in choices:
+        hint = "Join conditions with 'and'."
+    elif token.type == "MINUS" and before.type == "NAME" and before.span.stop == token.span.start:
+        hint = "A name cannot have a hyphen. Use an underscore."
     example = STATEMENTS.get(tokens[0].text, "building(b) and area(b) > 200 m2")
-    expected = _expected(choices, tokens[:at])
+    expected = _expected(choices)
     return Problem.SYNTAX.at(
         token.span, hint or f"For example: {example}", expected=expected, found=found
     )
@@ -83,13 +87,13 @@ def _stray(token: Token) -> Diagnostic:
     return Problem.CHARACTER.at(token.span, hint, character=shown.strip())
 
 
-def _expected(choices: set[str], read: list[Token]) -> str:
+def _expected(choices: set[str]) -> str:
     if {"NAME", "NUMBER", "LPAR"} <= choices:
         return "a condition or a value"
-    kinds = [token.type for token in read]
-    unclosed = kinds.count("LPAR") > kinds.count("RPAR")
-    if "AND" in choices:
-        return "',' or ')'" if unclosed else "'and', 'or' or the end of the statement"
+    if "AND" in choices and END in choices:
+        return "'and', 'or' or the end of the statement"
+    if "RPAR" in choices:
+        return "',' or ')'" if "COMMA" in choices else "')'"
     if {"NAME", "NOT"} <= choices:
         return "a name"
     listed = [words for choice, words in _EXPECTED.items() if choice in choices]

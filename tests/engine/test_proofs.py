@@ -109,6 +109,13 @@ def test_a_long_list_of_members_is_folded():
     assert (counted.value, len(counted.children), counted.children[-1].folded) == (500, 13, 488)
 
 
+def test_counts_within_counts_give_a_proof_of_bounded_size():
+    counts = "".join(f"count(v{n + 1}: adjacent(v{n}, v{n + 1}) and " for n in range(9))
+    text = f"class a\nrule a: a(v0) if {counts} hue(v9) > 0" + ") > 0" * 9
+    clique = [(a, b) for a in range(6) for b in range(a)]
+    assert len(nodes(engine.explain(solved(text, scene(6, clique, hue=[1] * 6)), 0))) < 2500
+
+
 def test_a_features_details_and_citations_are_shown_with_their_claims():
     cited = Citations("pulls it in with", np.array([0, 0, 1]), np.array([0]), np.array([2.5]))
     column = Column(np.ones(2, "f4"), (), (Detail("its own cost", np.array([0, 7.0])),), (cited,))

@@ -79,6 +79,11 @@ def test_named_pairs_cannot_multiply_without_end(monkeypatch):
     assert codes(f"let f0(a, b) = hue(a)\n{doubling}") == ["E107"]
 
 
+def test_recursive_conditions_cannot_multiply_without_end(monkeypatch):
+    monkeypatch.setattr("regiolog.rules.limits.EXPRESSIONS", 2000)
+    assert codes("rule a: a(r) if " + " and ".join(["a(r)"] * 50)) == ["E107"]
+
+
 def test_control_characters_do_not_reach_the_terminal():
     with pytest.raises(rules.RuleError) as caught:
         rules.load_text("class a \x1b[2J")
