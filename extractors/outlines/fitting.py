@@ -120,11 +120,14 @@ def lay_flat(points: Floats, size: int, centre: Floats, ground: Floats) -> tuple
     Returns the point farthest from the centre, which is a corner if any is, and its distance.
     """
     determinant = ground[0, 0] * ground[1, 1] - ground[0, 1] * ground[1, 0]
-    pixel, start, reach = np.sqrt(abs(determinant)), 0, 0.0
+    # Rounded, so that a hair's difference in scale breaks no tie between points.
+    unit = 1e-6 * np.sqrt(abs(determinant))
+    xx, xy = np.rint(ground[0, 0] / unit) / 1e6, np.rint(ground[0, 1] / unit) / 1e6
+    yx, yy = np.rint(ground[1, 0] / unit) / 1e6, np.rint(ground[1, 1] / unit) / 1e6
+    start, reach = 0, 0.0
     for k in range(size):
         dx, dy = points[k, 0] - centre[0], points[k, 1] - centre[1]
-        x = (ground[0, 0] * dx + ground[0, 1] * dy) / pixel
-        y = (ground[1, 0] * dx + ground[1, 1] * dy) / pixel * np.sign(determinant)
+        x, y = xx * dx + xy * dy, (yx * dx + yy * dy) * np.sign(determinant)
         points[k, 0] = points[k + size, 0] = x
         points[k, 1] = points[k + size, 1] = y
         if x * x + y * y > reach + 1e-6:

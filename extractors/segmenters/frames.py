@@ -6,13 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regiolog.extractors.balance import Balance, balance
 from regiolog.extractors.colour_steps import colour_steps
-from regiolog.extractors.imagery.image import Image
 from regiolog.extractors.segmenters.merging import pixels_in
-from regiolog.extractors.segmenters.palette import palette_indices
-from regiolog.extractors.segmenters.region_graph import contracted, merged, pixel_graph
+from regiolog.extractors.segmenters.palette import in_cells, palette_of
+from regiolog.extractors.segmenters.region_graph import (
+    RegionGraph,
+    components,
+    contracted,
+    merged,
+    pixel_graph,
+)
 from regiolog.extractors.segmenters.seams import Seam, Shore, merged_across, seam_between, shore_of
 from regiolog.extractors.segmenters.tiling import connected_pieces
+from regiolog.extractors.srgb import linear
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.grid import Grid, Window
@@ -43,10 +50,10 @@ def frames(
     smallest: float | None,
     merge: str,
 ) -> Level:
-    image = survey.image
+    scene = survey.shared(balance)
     least = _SMALLEST if smallest is None else pixels_in(survey.grid, smallest)
     windows = partition(survey.grid, round(size), size / 3 if narrowest is None else narrowest)
-    segmented = survey.map("Segmenting", lambda w: _segmented(image, w, cell, least), windows)
+    segmented = survey.map("Segmenting", lambda w: _segmented(scene, w, cell, least), windows)
     colours: list[Floats] = []
     pairs: list[Ints] = []
     seams: list[Seam] = []
@@ -74,17 +81,35 @@ def partition(grid: Grid, size: int, narrowest: float) -> list[Window]:
     ]
 
 
-def _segmented(image: Image, window: Window, cell: float, smallest: float) -> _Frame:
-    rgb = np.ascontiguousarray(np.moveaxis(image.rgb(window), -1, 0), np.float32)
-    valid = image.valid(window)
-    indices = np.full(window.shape, NONE, np.int32)
+def _balanced_rgb(scene: Balance, window: Window) -> Floats:
+    """Colours from 0 to 255; shape (3, rows, cols), NaN where not valid."""
+    values = scene.image.read(window, scene.image.colour_bands)
+    shown = np.interp(scene.light, linear(np.linspace(0, 1, 256)), np.arange(256))
+    table, last = np.append(shown, np.nan).astype(np.float32), len(shown) - 1
+    black, white = scene.black[:, None, None], scene.white[:, None, None]
+    steps = ((values - black) * (last / (white - black))).clip(0, last)
+    rgb: Floats = table[np.nan_to_num(steps + 0.5, nan=last + 1).astype(np.intp)]
+    return rgb
+
+
+def _segmented(scene: Balance, window: Window, cell: float, smallest: float) -> _Frame:
+    rgb = _balanced_rgb(scene, window)
+    valid = ~np.isnan(rgb[0])
+    regions = np.full(window.shape, NONE, np.int32)
+    graph = RegionGraph(np.empty((0, 4)), np.empty((0, 2), np.int32), np.empty((0, 2)))
     if valid.any():
-        indices[valid] = palette_indices(rgb.reshape(3, -1).compress(valid.ravel(), axis=1), cell)
-    pieces, count = connected_pieces(indices)
-    graph = pixel_graph(pieces, count, rgb, colour_steps(rgb, 1))
-    graph = contracted(graph, np.arange(count, dtype=np.int32), count)
-    parents, graph = merged(graph, 0.0, float(smallest), 1.0)
-    regions = np.append(parents, np.int32(NONE))[pieces]
+        pixels = rgb.reshape(3, -1).compress(valid.ravel(), axis=1)
+        palette, regions[valid] = palette_of(in_cells(pixels, cell))
+        patches, count = connected_pieces(regions)
+        graph = pixel_graph(patches, count, rgb, colour_steps(rgb, 1))
+        graph = contracted(graph, np.arange(count, dtype=np.int32), count)
+        grown, graph = merged(graph, 0.0, float(smallest), 1.0)
+        # Specks of noise gather into clumps, whose mean is the palette colour around them.
+        colour = palette.query(in_cells(graph.nodes.T[1:] / graph.nodes.T[0], cell).T)[1]
+        alike = colour[graph.pairs[:, 0]] == colour[graph.pairs[:, 1]]
+        parents, count = components(len(colour), graph.pairs[alike])
+        graph = contracted(graph, parents, count)
+        regions = np.append(parents[grown], np.int32(NONE))[patches]
     views = (regions.T, rgb.swapaxes(1, 2)), (regions, rgb)
     shores = [shore_of(r[::way], c[:, ::way]) for way in (1, -1) for r, c in views]
     return _Frame(window, regions, graph.nodes, graph.pairs, shores)

@@ -1,4 +1,4 @@
-"""Reduces a frame's colours to the local maxima of its three-dimensional HSV histogram."""
+"""A frame's palette: the local maxima of its three-dimensional HSV histogram."""
 
 from itertools import product
 
@@ -8,30 +8,47 @@ from scipy.spatial import KDTree
 from regiolog.kb.arrays import Floats, Ints
 
 _RAREST = 2e-4  # of the pixels: a cell that holds fewer is noise, and no maximum
+_RAREST_SHOULDER = 1e-3  # the same, in the later searches
+_FEWEST = 10  # pixels in a maximum, however small the frame
+_REACH = 3.0  # cells: a colour farther than this from every maximum is not yet accounted for
 _AROUND = np.array([step for step in product((-1, 0, 1), repeat=3) if any(step)])
 
 
-def palette_indices(rgb: Floats, cell: float) -> Ints:
-    """For colours from 0 to 255, shape (3, n), the nearest maximum of their histogram.
+def in_cells(rgb: Floats, cell: float) -> Floats:
+    """Where colours from 0 to 255, shape (3, n), lie in the HSV cone, counted in histogram cells.
 
-    The histogram is laid over the HSV cone, so that hue goes round and counts for less towards
-    grey and black. A cell is `cell` high in V, which runs to 100, and half as wide. A maximum holds
-    more than the 26 cells around it; of two that are equal, the first counts.
+    A cell is `cell` high in V, which runs to 100, and half as wide. In the cone hue goes round,
+    and counts for less towards grey and black.
     """
     red, green, blue = rgb
     cone = np.stack([2 * red - green - blue, 3**0.5 * (green - blue), rgb.max(axis=0)])
-    cells = np.rint(cone / (2.55 * cell)).astype(np.int32)
-    cells -= cells.min(axis=1, keepdims=True) - 1  # an empty cell all round
-    shape = cells.max(axis=1) + 2
+    return cone / (2.55 * cell)
+
+
+def palette_of(colours: Floats) -> tuple[KDTree, Ints]:
+    """The maxima of the histogram of colours `in_cells`, and the nearest to each colour's cell.
+
+    A maximum holds more than the 26 cells around it; of two that are equal, the first counts.
+    A roof among trees is often only a shoulder of their peak. So the cells near the maxima are
+    emptied, and what is left is searched again, until it holds no common colour.
+    """
+    cells = np.rint(colours).astype(np.int32)
+    corner = cells.min(axis=1) - 1  # an empty cell all round
+    shape = cells.max(axis=1) - corner + 2
     strides = np.array([shape[1] * shape[2], shape[2], 1])
-    codes = strides @ cells
+    codes = strides @ cells - strides @ corner
     counts = np.bincount(codes, minlength=shape.prod())
 
-    common = np.flatnonzero(counts >= min(max(_RAREST * len(codes), 1), counts.max()))
-    steps = _AROUND @ strides
-    peaks = common[(counts[common, None] >= counts[common[:, None] + steps] + (steps < 0)).all(1)]
-    used = np.flatnonzero(counts)
-    peak_at, used_at = (np.transpose(np.unravel_index(c, shape)) for c in (peaks, used))
+    used, steps = np.flatnonzero(counts), _AROUND @ strides
+    places = np.transpose(np.unravel_index(used, shape)) + corner
+    maxima, least = places[:0], min(max(_RAREST * len(codes), _FEWEST), counts.max())
     nearest = np.zeros(len(counts), np.int32)
-    nearest[used] = KDTree(peak_at).query(used_at)[1]
-    return nearest[codes]
+    while (common := counts[used] >= least).any():
+        at = used[common, None]
+        highest = (counts[at] >= counts[at + steps] + (steps < 0)).all(axis=1)
+        maxima = np.vstack([maxima, places[common][highest]])
+        palette = KDTree(maxima)
+        distances, nearest[used] = palette.query(places)
+        counts[used[distances <= _REACH]] = 0
+        least = max(_RAREST_SHOULDER * len(codes), _FEWEST)
+    return palette, nearest[codes]

@@ -38,7 +38,8 @@ class Seam(NamedTuple):
 def shore_of(regions: Ints, rgb: Floats) -> Shore:
     """The shore along the first row of a frame's regions and colours (3, rows, cols)."""
     own = regions[:_BAND] == regions[0]
-    return Shore(regions[0].copy(), np.vstack([own.sum(0), (rgb[:, :_BAND] * own).sum(1)]).T)
+    sums = rgb[:, :_BAND].sum(axis=1, where=own)
+    return Shore(regions[0].copy(), np.vstack([own.sum(axis=0), sums]).T)
 
 
 def seam_between(one: Shore, other: Shore) -> Seam:

@@ -27,8 +27,8 @@ def split(
     grid = survey.grid
     wanted = np.ones(base.count, bool) if spare is None else ~(spare >= 0.5)
     least = _SMALLEST * base.grain**2 if smallest is None else pixels_in(grid, smallest)
-    most = _WIDEST * base.grain if widest is None else widest / grid.pixel_size
-    cuts = necks(survey, base, wanted, ratio, least, most + 1e-6)
+    most = _WIDEST * base.grain if widest is None else round(widest / grid.pixel_size, 2)
+    cuts = necks(survey, base, wanted, ratio, least, most)
     labels, count = cut_apart(base.labels, base.count, cuts)
     borders = unique_borders(*trace(labels).sides.T)
     return Level("", labels, np.arange(1, count + 1), borders, grain=base.grain)

@@ -13,10 +13,10 @@ def _entry(name: str, unit: Unit, meaning: str, low: float = 0, high: float = in
 
 TOPICS = (
     Topic("Segmenters", "segmenters.frames", (
-        Entry("frames", Kind.SEGMENTER, "", "Kasimov's method: each frame is segmented by the maxima of its own HSV histogram, and regions of like colour are merged across frame borders.", (
+        Entry("frames", Kind.SEGMENTER, "", "Kasimov's method: each frame is segmented by the maxima of its own HSV histogram of balanced colour, and regions of like colour are merged across frame borders.", (
             Parameter("size", "the side of a frame, in pixels", default=300.0, limits=(16, 4096)),
             Parameter("narrowest", "a last row or column of frames with fewer pixels across goes with the one before; a third of the size if left out", optional=True, limits=(0, 4096)),
-            Parameter("cell", "the height of a histogram cell, in V from 0 to 100: higher gives fewer colours", default=4.0, limits=(2, 50)),
+            Parameter("cell", "the height of a histogram cell, in V from 0 to 100: higher gives fewer colours", default=5.0, limits=(2, 50)),
             Parameter("smallest", "no region of a frame is smaller, unless nodata cuts it off; 30 px if left out", unit="m2", optional=True, limits=(0, inf)),
             Parameter("merge", "whether to merge across frame borders", Takes.WORD, default="yes", choices=("yes", "no")),
         )),
