@@ -10,9 +10,10 @@ from regiolog.engine.evaluator import Evaluator
 from regiolog.engine.inference import Inference, solve
 from regiolog.engine.proofs.explain import explain
 from regiolog.engine.proofs.node import Node
-from regiolog.engine.proofs.prover import DEPTH, Proof, Prover
+from regiolog.engine.proofs.prover import DEPTH, Proof
 from regiolog.engine.searching import solutions
 from regiolog.engine.testing.stated import Stated
+from regiolog.engine.whynot.misses import Doubter, why_not
 from regiolog.kb.facts import Facts
 from regiolog.kb.grid import Grid
 from regiolog.kb.labels import NONE
@@ -22,6 +23,9 @@ from regiolog.rules.diagnostics import Diagnostic, Problem
 from regiolog.rules.program import Program, Rule
 from regiolog.rules.source import Span
 from regiolog.rules.testing.case import Case, OnMap
+
+_REACH = 4
+"""How many steps from an expected claim those that stand in its way are opened."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,9 @@ def _shortfall(
             return Node(expected.span.words, 0.0, "unproved", note=note, missing=True)
         number = inference.classes[row]
         name = None if number == NONE else inference.class_names[number]
-        return None if (name == expected.name) == expected.equal else explain(inference, row)
+        return (
+            None if (name == expected.name) == expected.equal else _mapped(inference, row, expected)
+        )
     rows = {
         variable: np.array([stated.row(knowledge, logic.Region(variable.span, variable))])
         for variable in stated.case.wholes
@@ -95,4 +101,11 @@ def _shortfall(
     # At exactly 0.5 a claim and its negation both hold, but the claim goes on the map.
     if degree > HOLDS or (degree == HOLDS and not isinstance(expected, logic.Not)):
         return None
-    return Prover(Proof(DEPTH), evaluator, failures=DEPTH).condition(expected, at)
+    about = inference.map_name, NONE
+    return Doubter(Proof(DEPTH), evaluator, reach=_REACH, about=about).condition(expected, at)
+
+
+def _mapped(inference: Inference, row: int, expected: OnMap) -> Node:
+    if expected.equal and expected.name in inference.program.classes:
+        return why_not(inference, row, str(expected.name), depth=_REACH)
+    return explain(inference, row)

@@ -16,15 +16,17 @@ def command(
 ) -> None:
     """Report the errors and warnings in rule files. Exits with 1 if there is an error."""
     from regiolog.rules import RuleError, load
+    from regiolog.rules.testing.checking import check_tests
 
     failed = False
     for file in files:
         try:
-            warnings = load(file).warnings
+            program = load(file)
+            check_tests(program)
         except RuleError as error:
             print(terminal.printable(error))
             failed = True
         else:
-            print(*map(terminal.printable, [*warnings, f"{file}: no errors"]), sep="\n")
+            print(*map(terminal.printable, [*program.warnings, f"{file}: no errors"]), sep="\n")
     if failed:
         raise typer.Exit(1)

@@ -101,7 +101,8 @@ def test_an_expectation_is_met_and_its_opposite_is_not(given, expected):
 def test_a_failure_is_proved_in_the_names_of_the_test():
     (failure,) = verdict("given roof(a), area(whole(a)) = 9 m2 expect building(a)").failures
     proof = outline(failure.proof)
-    assert "roof(a) [claim 1.00] given" in proof
+    assert "roof(a) [folded 1.00] given" in proof
+    assert "adjacent(a', a) [relation 0.00] missing" in proof
     assert "area(whole(a)) > smallest [test 0.00] 9 m2 (given), needs > 20 m2" in proof
 
 

@@ -1,0 +1,21 @@
+"""`regiolog lsp`: the language server for editors."""
+
+from importlib.util import find_spec
+from typing import Annotated
+
+from typer import Option
+
+from regiolog.kb.errors import RegiologError
+
+PANEL = "Rule files"
+
+
+def command(
+    stdio: Annotated[bool, Option("--stdio", hidden=True, help="Some editors pass this.")] = True,
+) -> None:
+    """Serve an editor with diagnostics, completion, hover, definitions and formatting."""
+    if find_spec("pygls") is None:
+        raise RegiologError("The language server needs pygls: pip install 'regiolog[lsp]'")
+    from regiolog.editors.server import server
+
+    server.start_io()
