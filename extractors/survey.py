@@ -7,11 +7,12 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from regiolog.extractors.imagery.image import Image
+from regiolog.extractors.imagery.orientation import Upright
 from regiolog.kb import vocabulary
 from regiolog.kb.arrays import Floats
 from regiolog.kb.columns import Argument, Column, Kind, Pairs, Request
@@ -19,6 +20,9 @@ from regiolog.kb.errors import RegiologError
 from regiolog.kb.facts import Facts
 from regiolog.kb.grid import Grid
 from regiolog.kb.level import Level
+
+if TYPE_CHECKING:
+    from regiolog.extractors.imagery.upright import UprightLevels
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -82,11 +86,7 @@ class Survey:
             from regiolog.extractors.segmenters.given import given_level
 
             return replace(given_level(self, request.arguments.get("grain")), key=key)
-        entry = vocabulary.find(request.name, request.kind)
-        if base is None and not (entry and entry.needs_samples):  # samples lie on the stored grid
-            level = self._segment(request)
-        else:
-            level = _function(request)(self, base, **request.arguments)
+        level = self._segment(request) if base is None else self._call(request, base)
         if isinstance(level, Marked):
             facts.columns.update({(key, name): Column(v) for name, v in level.marks.items()})
         return replace(level, key=key)
@@ -96,15 +96,23 @@ class Survey:
         from regiolog.extractors.imagery.upright import UprightImage
 
         view, survey = UprightImage(self.image), self
-        if not view.unchanged:
+        if not view.unchanged and not _learns(request):
             survey = replace(self, open_image=lambda: view)
             survey.facts = Facts(view.grid, self.facts.bands, survey, warnings=self.facts.warnings)
         level: Level = _function(request)(survey, None, **request.arguments)
-        return level if view.unchanged else replace(level, labels=view.restore(level.labels))
+        return level if survey is self else replace(level, labels=view.restore(level.labels))
+
+    def _call(self, request: Request, level: Level) -> Any:
+        """Run a function on a level north-up too, since ties fall by the order of the pixels."""
+        if not Upright.of(self.grid).turns or _learns(request):
+            return _function(request)(self, level, **request.arguments)
+        survey, levels = self.shared(_upright)
+        result = _function(request)(survey, levels.shown(level), **request.arguments)
+        return levels.restored(result) if isinstance(result, Level) else result
 
     def measure(self, facts: Facts, level: Level, request: Request) -> Column:
         self.facts = facts
-        result = _function(request)(self, level, **request.arguments)
+        result = self._call(request, level)
         column = result if isinstance(result, Column) else Column(result)
         values = np.array(column.values, np.float32, ndmin=1)
         values[np.isinf(values)] = np.nan
@@ -112,7 +120,7 @@ class Survey:
 
     def relate(self, facts: Facts, level: Level, request: Request) -> Pairs:
         self.facts = facts
-        pairs: Pairs = _function(request)(self, level, **request.arguments)
+        pairs: Pairs = self._call(request, level)
         return pairs
 
     def values(
@@ -148,6 +156,22 @@ class Survey:
                 result = waiting.popleft().result()
                 self.progress(task, done + 1, len(items))
                 yield result
+
+
+def _upright(stored: Survey) -> tuple[Survey, "UprightLevels"]:
+    """The same scene turned north-up. It shares its tables of facts with the stored one."""
+    from regiolog.extractors.imagery.upright import UprightImage, UprightLevels
+
+    levels = UprightLevels(stored.facts.levels, stored.grid)
+    survey = replace(stored, open_image=lambda: UprightImage(stored.image, cut=False))
+    survey.facts = replace(stored.facts, grid=levels.grid, source=survey, levels=levels)
+    return survey, levels
+
+
+def _learns(request: Request) -> bool:
+    """Whether it reads samples, which lie on the stored grid."""
+    entry = vocabulary.find(request.name, request.kind)
+    return bool(entry and entry.needs_samples)
 
 
 def _function(request: Request) -> Callable[..., Any]:

@@ -35,7 +35,8 @@ class Image(Protocol):
     def rgb(self, window: Window) -> Array:
         """True colours, uint8 of shape (rows, cols, 3), black where not valid.
 
-        8-bit imagery is as in the file. Any other is stretched, in one way for the whole scene.
+        8-bit imagery is as in the file, even if it was saved in a wider type. Any other is
+        stretched, in one way for the whole scene and for all three colours.
         """
 
     def sample(self) -> Floats:

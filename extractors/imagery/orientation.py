@@ -28,6 +28,10 @@ class Upright:
         return cls(extent or grid.whole, bool(swap), bool(north > 0), bool(east < 0))
 
     @property
+    def turns(self) -> bool:
+        return self.swap or self.flip_rows or self.flip_cols
+
+    @property
     def shape(self) -> tuple[int, int]:
         rows, cols = self.extent.shape
         return (cols, rows) if self.swap else (rows, cols)

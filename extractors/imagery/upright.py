@@ -1,6 +1,6 @@
 """An image turned north-up and cut to its data, so that scan order is a matter of the ground."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,28 +12,30 @@ from regiolog.extractors.imagery.raster import overlap
 from regiolog.kb.arrays import Array, Bools, Floats, Ints
 from regiolog.kb.grid import Grid, Window
 from regiolog.kb.labels import NONE, Labels
+from regiolog.kb.level import Level
 
 
 class UprightImage:
     """An `Image` with the same pixels for a south-up, mirrored, turned or padded copy of a scene.
 
     Segment this, and `restore` the labels: the regions and their order are then the same for all.
+    Unless `cut`, it keeps any collar of nodata.
     """
 
-    def __init__(self, image: Image) -> None:
+    def __init__(self, image: Image, cut: bool = True) -> None:
         self._image = image
-        self._view = Upright.of(image.grid, image.extent)
+        self._view = Upright.of(image.grid, image.extent if cut else None)
         self.grid = _turned(image.grid, self._view)
         self.bands, self.names, self.colour_bands = image.bands, image.names, image.colour_bands
         self.warnings = image.warnings
 
     @property
     def extent(self) -> Window:
-        return self.grid.whole
+        return self._view.shown(self._image.extent)
 
     @property
     def unchanged(self) -> bool:
-        return self._view == Upright(self._image.grid.whole, False, False, False)
+        return not self._view.turns and self._view.extent == self._image.grid.whole
 
     def read(self, window: Window, names: Sequence[str] | None = None) -> Floats:
         return self._turn(self._image.read(self._view.stored(window), names))
@@ -50,18 +52,65 @@ class UprightImage:
 
     def restore(self, labels: Labels) -> Labels:
         """Labels on this image's grid, laid on the grid of the image as it is stored."""
-
-        def restored(strip: Window) -> Ints:
-            regions = np.full(strip.shape, NONE, np.int32)
-            if part := overlap(strip, self._view.extent):
-                turned = labels.read(self._view.shown(part))
-                regions[part.inside(strip).slices] = self._view.turn_back(turned)
-            return regions
-
-        return Labels.from_strips(map(restored, self._image.grid.strips()))
+        return _restored(labels, self._view, self._image.grid)
 
     def _turn(self, pixels: Array) -> Array:
         return np.ascontiguousarray(self._view.turn(pixels))
+
+
+class UprightLevels(MutableMapping[str, Level]):
+    """A scene's levels, as they lie on its uncut UprightImage. Rows and borders are the same."""
+
+    def __init__(self, stored: MutableMapping[str, Level], grid: Grid) -> None:
+        self._stored, self._grid, self._view = stored, grid, Upright.of(grid)
+        self.grid = _turned(grid, self._view)
+        self._shown: dict[str, Level] = {}
+
+    def shown(self, level: Level) -> Level:
+        if level.key not in self._shown:
+            view, stored = self._view, level.labels
+            strips = (view.turn(stored.read(view.stored(strip))) for strip in self.grid.strips())
+            labels = _grouped(level, self) or Labels.from_strips(strips)
+            self._shown[level.key] = replace(level, labels=labels)
+        return self._shown[level.key]
+
+    def restored(self, level: Level) -> Level:
+        return replace(
+            level,
+            labels=_grouped(level, self._stored) or _restored(level.labels, self._view, self._grid),
+        )
+
+    def __getitem__(self, key: str) -> Level:
+        return self.shown(self._stored[key])
+
+    def __setitem__(self, key: str, level: Level) -> None:
+        self._stored[key] = self.restored(level)
+
+    def __delitem__(self, key: str) -> None:
+        del self._stored[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._stored)
+
+    def __len__(self) -> int:
+        return len(self._stored)
+
+
+def _grouped(level: Level, levels: Mapping[str, Level]) -> Labels | None:
+    """A level that groups another shares its runs."""
+    if level.base is None or level.parents is None or level.base not in levels:
+        return None
+    return levels[level.base].labels.mapped(level.parents)
+
+
+def _restored(labels: Labels, view: Upright, grid: Grid) -> Labels:
+    def restored(strip: Window) -> Ints:
+        regions = np.full(strip.shape, NONE, np.int32)
+        if part := overlap(strip, view.extent):
+            regions[part.inside(strip).slices] = view.turn_back(labels.read(view.shown(part)))
+        return regions
+
+    return Labels.from_strips(map(restored, grid.strips()))
 
 
 def _turned(grid: Grid, view: Upright) -> Grid:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba import njit
 
 from regiolog.extractors.outlines.arcs import arcs
 from regiolog.extractors.outlines.rings import rings
@@ -13,6 +14,19 @@ from regiolog.kb.arrays import Floats
 from regiolog.kb.level import Level
 
 _BATCH = 1 << 12
+
+
+@njit(cache=True, nogil=True)
+def pixel_shape(ground: Floats) -> Floats:
+    """A ground matrix with its scale and rotation taken out: the identity for any square pixel.
+
+    It is rounded, so that ties between corners fall alike however a scene is georeferenced.
+    """
+    east, north = ground[0, 0], ground[1, 0]
+    area = abs(east * ground[1, 1] - north * ground[0, 1])
+    across = np.sqrt((east * east + north * north) / area)
+    shear = (east * ground[0, 1] + north * ground[1, 1]) / area / across
+    return np.rint(np.array([[across, shear], [0.0, 1 / across]]) * 1e6) / 1e6
 
 
 def over_regions(survey: Survey, level: Level, kernel: Callable[..., Floats], *more: Any) -> Floats:

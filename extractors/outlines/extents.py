@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from regiolog.extractors.outlines.arcs import Arcs
-from regiolog.extractors.outlines.batches import over_regions
+from regiolog.extractors.outlines.batches import over_regions, pixel_shape
 from regiolog.extractors.outlines.rings import Rings, midpoints
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats, Ints
@@ -100,16 +100,16 @@ def _measure(
         for ring in range(loops.of_region[first + i], loops.of_region[first + i + 1]):
             if loops.areas[ring] > 0:
                 size += midpoints(lines, loops, ring, points[size:])
-        outline, m = points[:size], ground[i]
+        outline, m, u = points[:size], ground[i], pixel_shape(ground[i])
         corners, table[i, 3] = _hull(outline, hull, lowest, highest)
 
         least, east, north = np.inf, 0.0, 1.0
         for side in range(corners):
             following = side + 1 if side + 1 < corners else 0
             dx, dy = hull[following, 0] - hull[side, 0], hull[following, 1] - hull[side, 1]
-            e, n = m[0, 0] * dx + m[0, 1] * dy, m[1, 0] * dx + m[1, 1] * dy
-            ax, ay = e * m[0, 0] + n * m[1, 0], e * m[0, 1] + n * m[1, 1]
-            bx, by = n * m[0, 0] - e * m[1, 0], n * m[0, 1] - e * m[1, 1]
+            e, n = u[0, 0] * dx + u[0, 1] * dy, u[1, 0] * dx + u[1, 1] * dy
+            ax, ay = e * u[0, 0] + n * u[1, 0], e * u[0, 1] + n * u[1, 1]
+            bx, by = n * u[0, 0] - e * u[1, 0], n * u[0, 1] - e * u[1, 1]
             a_low, a_high, b_low, b_high = np.inf, -np.inf, np.inf, -np.inf
             for k in range(corners):
                 a, b = ax * hull[k, 0] + ay * hull[k, 1], bx * hull[k, 0] + by * hull[k, 1]
@@ -122,7 +122,8 @@ def _measure(
             square = e * e + n * n
             if square and size > 4 and (a_high - a_low) * (b_high - b_low) < least * square:
                 least = (a_high - a_low) * (b_high - b_low) / square
-                east, north = e / np.sqrt(square), n / np.sqrt(square)
+                e, n = m[0, 0] * dx + m[0, 1] * dy, m[1, 0] * dx + m[1, 1] * dy
+                east, north = e / np.hypot(e, n), n / np.hypot(e, n)
 
         one = _span(outline, east * m[0, 0] + north * m[1, 0], east * m[0, 1] + north * m[1, 1])
         two = _span(outline, north * m[0, 0] - east * m[1, 0], north * m[0, 1] - east * m[1, 1])

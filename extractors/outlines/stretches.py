@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from regiolog.extractors.outlines.arcs import Arcs
-from regiolog.extractors.outlines.batches import over_regions
+from regiolog.extractors.outlines.batches import over_regions, pixel_shape
 from regiolog.extractors.outlines.lines import farthest
 from regiolog.extractors.outlines.rings import Rings, midpoints
 from regiolog.extractors.survey import Survey
@@ -108,8 +108,7 @@ def _measure(
     seen = np.zeros(len(points) + 1, np.int64)
     sides = np.empty((len(points), 5))  # direction x and y, length, and where it starts and stops
     for i in range(len(centres)):
-        m, area, cos4, sin4 = ground[i], 0.0, 0.0, 0.0
-        pixel = np.sqrt(abs(m[0, 0] * m[1, 1] - m[0, 1] * m[1, 0]))
+        m, area, cos4, sin4 = pixel_shape(ground[i]), 0.0, 0.0, 0.0
         for ring in range(loops.of_region[first + i], loops.of_region[first + i + 1]):
             area += loops.areas[ring]
         tolerance = max(np.sqrt(grain), _TOLERANCE * np.sqrt(area))
@@ -119,7 +118,7 @@ def _measure(
             size, start, reach = midpoints(lines, loops, ring, points), 0, 0.0
             for k in range(size):
                 dx, dy = points[k, 0] - centres[i, 0], points[k, 1] - centres[i, 1]
-                x, y = (m[0, 0] * dx + m[0, 1] * dy) / pixel, (m[1, 0] * dx + m[1, 1] * dy) / pixel
+                x, y = m[0, 0] * dx + m[0, 1] * dy, m[1, 0] * dx + m[1, 1] * dy
                 points[k, 0] = points[k + size, 0] = x
                 points[k, 1] = points[k + size, 1] = y
                 if x * x + y * y > reach:  # the farthest point is a corner, if any is

@@ -102,6 +102,7 @@ WAYS = [
     "web mercator", "rotated", "south-up", "mirrored", "quarter-turned",
     "control points", "world file",
 ]  # fmt: skip
+OBLONG = pytest.mark.xfail(reason="regions grow pixel by pixel, whatever the shape of a pixel")
 
 
 def buildings(source, **options):
@@ -116,7 +117,7 @@ def scene(data):
     return rgb, buildings(rgb, transform=PLAIN, crs=UTM)
 
 
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("way", [*WAYS, pytest.param("oblong", marks=OBLONG)])
 def test_the_same_buildings_are_found(scene, tmp_path, way):
     rgb, plain = scene
     path, back = saved(way, rgb, tmp_path)
@@ -216,3 +217,18 @@ def test_ordinary_rasters_are_read_or_refused_with_the_cause(data):
             if path.name in KNOWN:
                 found = valid.mean(), image.grid.pixel_size
                 assert found == pytest.approx(KNOWN[path.name], rel=0.01), path.name
+
+
+@pytest.mark.parametrize("way", ["mirrored", "quarter-turned"])
+def test_a_turned_copy_has_the_very_same_measurements_also_once_stored(tmp_path, way):
+    rgb = noise(3, 12, 15).repeat(4, axis=1).repeat(4, axis=2) // 2 + noise(3, 48, 60, high=40)
+    rules = "class big\nrule large: big(r) if area(r) > 2 m2\n"
+    plain = regiolog.classify(rgb, rules, transform=PLAIN, crs=UTM)
+    path, back = saved(way, rgb, tmp_path)
+    regiolog.classify(path, rules, out=tmp_path / "run")
+    turned = regiolog.open_run(tmp_path / "run")
+    assert (back(turned.regions) == plain.regions).all()
+    shown = ["perimeter", "straightness", "orientation", "roughness"]
+    ours, theirs = (run.query("area(r) > 0 m2", shown) for run in (plain, turned))
+    assert len(ours["degree"]) > 20
+    np.testing.assert_equal(ours, theirs)
