@@ -56,17 +56,21 @@ def check_dataset(dataset: DatasetReader) -> None:
         raise RegiologError(
             f"{dataset.name} has no bands of its own. Name one of the rasters inside it: {parts}."
         )
+    check_band_count(dataset.name, dataset.count)
     if any(dtype.startswith("complex") for dtype in dataset.dtypes):
         raise complex_values(dataset.name)
 
 
-def check_size(name: str, width: int, height: int, bands: int) -> None:
+def check_size(name: str, width: int, height: int) -> None:
     if width * height > MAX_PIXELS or max(width, height) > MAX_SIDE:
         raise RegiologError(
             f"{name} is too large: {width:,} × {height:,} pixels, and the limit is "
             f"{MAX_PIXELS // 10**6} million, and {MAX_SIDE:,} a side. Split it into tiles "
             "(gdal_retile -ps 10000 10000 -targetDir tiles IMAGE) and run 'regiolog batch tiles'."
         )
+
+
+def check_band_count(name: str, bands: int) -> None:
     if bands > MAX_BANDS:
         raise RegiologError(
             f"{name} has {bands:,} bands, and the limit is {MAX_BANDS}. "

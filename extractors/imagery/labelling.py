@@ -134,6 +134,10 @@ def _from_raster(raster: Raster, grid: Grid, complete: bool | None) -> Labelling
         raise RegiologError(f"{raster.name} is all nodata where it overlaps the image.")
     warnings: list[str] = []
     sizes = np.bincount(labels.regions, labels.lengths(), len(codes))
+    band = raster.bands[0]
+    if band.nodata == 255 and not band.palette and codes[codes >= _NODATA].tolist() == [_NODATA, 0]:
+        warnings.append(f"{raster.name} is a mask of 0 and 255, so its nodata value is ignored.")
+        codes[codes == _NODATA] = 255
     real = codes > _NODATA
     words = _words(raster, codes[real], sizes[real], warnings)
     names = tuple(dict.fromkeys(word for word in words if word))

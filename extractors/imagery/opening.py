@@ -33,7 +33,7 @@ def open_image(
     beside them is read.
     """
     raster = _stored(source, confined)
-    files.check_size(raster.name, raster.grid.width, raster.grid.height, len(raster.bands))
+    files.check_size(raster.name, raster.grid.width, raster.grid.height)
     if isinstance(raster, FileRaster) and nodata is None:
         files.check_written(raster.name, confined)
     if (palette := raster.bands[0].palette) and (not bands or _names_several(bands)):

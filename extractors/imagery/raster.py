@@ -110,6 +110,7 @@ class ArrayRaster:
             array = array[None]
         elif array.shape[2] <= array.shape[0] or (array.shape[2] in (3, 4) and len(array) < 3):
             array = np.moveaxis(array, 2, 0)
+        files.check_band_count("The array", len(array))
         values = np.ma.getdata(array)
         bits = 1 if values.dtype == bool else None
         values = values.view(np.uint8) if bits else values
@@ -259,7 +260,6 @@ class FileRaster:
 
 
 def _bands(dataset: DatasetReader) -> tuple[Band, ...]:
-    files.check_size(dataset.name, 0, 0, dataset.count)
     said = zip(
         dataset.indexes,
         dataset.descriptions,

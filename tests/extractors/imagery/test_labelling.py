@@ -32,6 +32,7 @@ def is_the_mask(labelling):
         ("a.png", 1 - MASK, {"palette": {0: (255, 255, 255), 1: (0, 0, 0)}}),
         ("a.jpg", MASK * 255, {}),
         ("a.tif", MASK, {"nodata": 0}),
+        ("a.tif", MASK * 255, {"nodata": 255}),
         ("a.tif", MASK.astype("f4"), {}),
         ("a.tif", MASK[::2, ::2], {"transform": north_up(2)}),
         ("a.tif", MASK[::-1], {"transform": north_up(1, 0, 20) @ north_up().scale(1, -1)}),
