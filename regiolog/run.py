@@ -1,6 +1,7 @@
 """A run: a classified scene with its facts and proofs. Each method's work is in its own module."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,6 +13,7 @@ from regiolog.engine import Inference
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Array, Ints
 from regiolog.kb.errors import RegiologError
+from regiolog.kb.errors import RegiologWarning
 from regiolog.kb.facts import Facts
 from regiolog.objects import Objects, group_regions, totals, trace_objects
 from regiolog.origin import Origin
@@ -127,7 +129,10 @@ class Run:
         """Score the map, or one class of it, against a raster, vector file or array of truth."""
         from regiolog.evaluation.comparison import evaluate
 
-        return evaluate(self.inference, truth, class_name, **options)
+        evaluation = evaluate(self.inference, truth, class_name, **options)
+        for message in evaluation.warnings:
+            warnings.warn(message, RegiologWarning, stacklevel=2)
+        return evaluation
 
     def export(
         self,

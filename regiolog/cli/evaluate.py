@@ -60,7 +60,6 @@ def command(
     as_json: shared.Json = False,
 ) -> None:
     """Score a run against truth, and say which rules made its errors."""
-    from regiolog.evaluation.comparison import evaluate
     from regiolog.evaluation.picture import write_picture
     from regiolog.evaluation.report import report
     from regiolog.export.formats import protect
@@ -68,11 +67,9 @@ def command(
 
     pairs = shared.assignments("--match", match)
     run = open_run(folder)
-    evaluation = evaluate(
-        run.inference, truth, class_name, field=field, match=pairs, within=within, complete=complete
+    evaluation = run.evaluate(
+        truth, class_name, field=field, match=pairs, within=within, complete=complete
     )
-    for warning in evaluation.warnings:
-        terminal.show_warning(warning)
     if picture:
         protect(run, picture)
         if picture.resolve() in (Path(truth).resolve(), Path(within or truth).resolve()):
