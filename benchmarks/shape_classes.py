@@ -67,9 +67,8 @@ def rotation(images: list[Path]) -> None:
         draws = np.array([sum(agreement(s, random) for s in sets) for _ in range(DRAWS)])
         for at, correlation in enumerate(CORRELATIONS):
             same, classes = draws[:, at, 0] / len(everything), draws[:, at, 1].mean() / len(sets)
-            print(
-                f"| {title} | {correlation} | {classes:.1f} | {same.mean():.1%} | {same.min():.1%} |"
-            )
+            shares = f"{same.mean():.1%} | {same.min():.1%}"
+            print(f"| {title} | {correlation} | {classes:.1f} | {shares} |")
 
 
 def detected(image: Path, params: dict[str, str | float]) -> Array:

@@ -54,6 +54,11 @@ def windowed(plane: Ints, side: int) -> Floats:
     for way, down, across in ((np.s_[:2], full, inner), (np.s_[2:], inner, full)):
         rows = correlate1d(counts[way], down, axis=1, mode="constant")
         counts[way] = correlate1d(rows, across, axis=2, mode="constant")
+    # A window that the image's edge or nodata cuts short counts as a whole one, or it would
+    # stand out from its neighbours by the weight of the half counts alone.
+    pairs, repeats, whole = counts[0::2], counts[1::2], side * (side - 1)
+    counts[1::2] = whole - whole * (pairs - repeats) / np.maximum(pairs, 1)
+    counts[0::2] = whole
     return np.where(plane == NONE, np.float32(np.nan), persistence(counts))
 
 

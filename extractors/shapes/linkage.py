@@ -51,7 +51,7 @@ class Tree:
         return np.argsort(np.argsort(-np.bincount(groups), kind="stable"))[groups]
 
     def most_similar(self) -> tuple[Ints, Floats]:
-        """For each of two or more profiles, the other that it correlates best with, and how well."""
+        """For each of two or more profiles, the other that correlates best, and how well."""
         _, first = np.unique(self.leaves, return_index=True)
         last = len(self.leaves) - 1 - np.unique(self.leaves[::-1], return_index=True)[1]
         distances, nearest = KDTree(self.points).query(self.points, min(2, len(self.points)))

@@ -113,7 +113,7 @@ def _automatic(sample: Floats) -> float:
 
 
 def _cleaned(mask: Bools, known: Bools, opening: int, closing: int) -> Bools:
-    """Opened and then closed by discs. What is unknown, or off the image, counts for neither side."""
+    """Opened and then closed by discs. What is unknown or off the image is on neither side."""
     for radius, grows in ((opening, False), (opening, True), (closing, True), (closing, False)):
         if radius:
             disc = np.hypot(*np.ogrid[-radius : radius + 1, -radius : radius + 1]) < radius + 0.3

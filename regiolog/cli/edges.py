@@ -69,6 +69,8 @@ def command(
 
     for warning in image.warnings:
         terminal.show_warning(warning)
+    if not pixels:
+        terminal.show_warning("No edge was found. For fainter ones, raise --planes.")
     if as_json:
         matching = {"tolerance": tolerance} if truth else {}
         terminal.show_json({"variant": variant, "edge_pixels": pixels, **matching, **scores})

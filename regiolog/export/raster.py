@@ -27,7 +27,7 @@ warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 
 @contextmanager
-def _new_geotiff(path: Path, grid: Grid, **options: Any) -> Iterator[Any]:
+def new_geotiff(path: Path, grid: Grid, **options: Any) -> Iterator[Any]:
     """A tiled 8-bit GeoTIFF on the grid. Failure to write it is an OSError."""
     if grid.transform:
         options["transform"] = rasterio.Affine(*grid.transform)
@@ -54,7 +54,7 @@ def _check_whole(path: Path) -> None:
         file.read(window=((file.height - 1, file.height), (file.width - 1, file.width)))
 
 
-def _strips(grid: Grid) -> Iterator[tuple[Window, Any]]:
+def strips(grid: Grid) -> Iterator[tuple[Window, Any]]:
     """Full-width rows of blocks, each as our window and as rasterio's."""
     for window in grid.strips(_BLOCK * grid.width):
         yield window, ((window.top, window.bottom), (0, grid.width))
@@ -64,11 +64,11 @@ def write_classes(path: Path, classmap: ClassMap) -> None:
     """Class codes, with a palette and the names of the classes."""
     names = [UNCLASSIFIED, *classmap.names]
     palette = {code: getrgb(colour) for code, colour in enumerate(classmap.colours, 1)}
-    with _new_geotiff(path, classmap.grid, nodata=NODATA, compress="deflate", zlevel=1) as file:
+    with new_geotiff(path, classmap.grid, nodata=NODATA, compress="deflate", zlevel=1) as file:
         file.write_colormap(1, {0: (255, 255, 255), **palette})
         file.set_band_description(1, "class")
         file.update_tags(1, **{f"CLASS_{code}": name for code, name in enumerate(names)})
-        for window, place in _strips(classmap.grid):
+        for window, place in strips(classmap.grid):
             file.write(classmap.read(window), 1, window=place)
     _name_categories(path, names)
 
@@ -88,8 +88,8 @@ def write_mask(path: Path, classmap: ClassMap, wanted: Bools, mark_nodata: bool)
     values = np.zeros(NODATA + 1, np.uint8)
     values[1 : len(wanted) + 1] = 255 * wanted
     has_nodata = mark_nodata and (classmap.level.labels.regions < 0).any()
-    with _new_geotiff(path, classmap.grid, compress="deflate") as file:
-        for window, place in _strips(classmap.grid):
+    with new_geotiff(path, classmap.grid, compress="deflate") as file:
+        for window, place in strips(classmap.grid):
             codes = classmap.read(window)
             file.write(values[codes], 1, window=place)
             if has_nodata:
