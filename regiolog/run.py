@@ -12,8 +12,7 @@ from regiolog.classmap import ClassMap, id_raster
 from regiolog.engine import Inference
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Array, Ints
-from regiolog.kb.errors import RegiologError
-from regiolog.kb.errors import RegiologWarning
+from regiolog.kb.errors import RegiologError, RegiologWarning
 from regiolog.kb.facts import Facts
 from regiolog.objects import Objects, group_regions, totals, trace_objects
 from regiolog.origin import Origin
