@@ -155,8 +155,10 @@ class Explanation:
             so = root.degree >= HOLDS and root.kind != "outranked"
             yield Text(printable(f"{self.asked} does hold:" if so else f"Why not {self.asked}?"))
         elif 0 < root.degree < 1:
-            nearest = f"Nearest is {root.children[0].name}. " * (root.kind == "unclassified")
-            yield _limited(f"{nearest}Its degree, {degree_words(root.degree)}, is", root)
+            what = f"The degree of {root.claim}" if self.asked else "Its degree"
+            if root.kind == "unclassified":
+                what = f"The nearest is {root.children[0].claim}, whose degree"
+            yield _limited(f"{what}, {degree_words(root.degree)}, is", root)
         if rival := self._runner_up:
             yield _limited(
                 f"The runner-up is {rival.name}, at {degree_words(rival.degree)},", rival

@@ -182,9 +182,10 @@ class _Search:
 
 
 def _round_steps(guess: _Guess) -> Array:
-    """Shifts of one or two digits, from the least to just beyond the guess."""
+    """Shifts of two or three digits, from the least to just beyond the guess."""
     unit = guess.threshold.numbers[0].scale
-    step = unit * 10 ** np.floor(np.log10(abs(guess.shift) / unit / 8 or 1))
+    step = unit * 10 ** np.floor(np.log10(abs(guess.shift) / unit / 20 or 1))
+    step = max(step, 1) if guess.threshold.whole else step
     counts = np.arange(1, np.ceil(abs(guess.shift) / step) + 1)
     return np.asarray(np.clip(np.sign(guess.shift) * step * counts, *guess.threshold.room))
 
@@ -198,7 +199,7 @@ def _change(
 
 
 def _said(change: Change, claim: str) -> str:
-    edits = (f"`{site.words}` to `{one_line(new)}` at {site}" for site, new in change.edits)
+    edits = (f"`{site.words}` to `{one_line(new)}` {_place(site)}" for site, new in change.edits)
     count = len(change.gained) + len(change.lost)
     others = f"{count:,} other{'s' * (count > 1)}" if count else "no other"
     if len(change.lost):
@@ -207,6 +208,10 @@ def _said(change: Change, claim: str) -> str:
         f"The smallest change found is {' and '.join(edits)}. "
         f"Checked by running it: it flips this region and {others}."
     )
+
+
+def _place(site: Span) -> str:
+    return f"in {site.source.name}" if site.source.name.startswith("--set") else f"at {site}"
 
 
 def _edit(site: Span, numbers: Mapping[Span, float]) -> Edit:

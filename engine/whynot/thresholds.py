@@ -1,7 +1,7 @@
 """The thresholds of a rulebook: the written numbers that a change may move."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf
 
 from regiolog.kb.arrays import Array
@@ -16,13 +16,14 @@ class Threshold:
 
     Each number has a site: the comparison, ramp or param that it is quoted in. Shifts are in
     metres and degrees, and stay within `room`. `size` is the shift that counts as 1: the width of
-    a ramp, or else the number itself.
+    a ramp, or else the number itself. That of a count moves by `whole` numbers.
     """
 
     numbers: tuple[logic.Constant, ...]
     sites: tuple[Span, ...]
     size: float
     room: tuple[float, float]
+    whole: bool = False
 
     @property
     def spans(self) -> frozenset[Span]:
@@ -46,8 +47,11 @@ def thresholds(program: Program) -> list[Threshold]:
 
 def _of(node: logic.Node) -> Iterator[Threshold]:
     if isinstance(node, logic.Compare):
-        for side in (node.left, node.right):
-            yield from (_together([number]) for number in _numbers(side, node.span))
+        for side, other in ((node.left, node.right), (node.right, node.left)):
+            for number in _numbers(side, node.span):
+                threshold = _together([number], low=min(_floor(other) - _amount(number), 0))
+                counted = isinstance(other, logic.Aggregate) and other.operator == "count"
+                yield replace(threshold, whole=counted)
     elif isinstance(node, logic.Ramp):
         limits = [list(_numbers(limit, node.span)) for limit in node.limits]
         if any(len(numbers) != 1 for numbers in limits):
@@ -71,6 +75,16 @@ def _numbers(value: logic.Node, site: Span) -> Iterator[_Found]:
         case logic.Apply() | logic.FromPixels():
             for part in value.parts:
                 yield from _numbers(part, site)
+
+
+def _floor(value: logic.Value) -> float:
+    """The least that a value can be. A threshold below it would only switch its test off."""
+    match value:
+        case logic.Measure(entry=entry) if entry.limits:
+            return entry.limits[0]
+        case logic.Aggregate(operator="count") | logic.DegreeOf():
+            return 0
+    return -inf
 
 
 def _amount(found: _Found) -> float:

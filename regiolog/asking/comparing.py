@@ -71,11 +71,11 @@ def _changes(difference: Difference) -> Iterator[str]:
         "before": np.array([_by(c.before, c.rule_before) for c in changes], object),
         "after": np.array([_by(c.after, c.rule_after) for c in changes], object),
         "regions": np.array([len(change.regions) for change in changes]),
-        unit: np.array([change.area for change in changes]),
+        unit: np.array([change.area for change in changes]).round(1),
     }
     if difference.scores:
-        table["better"] = np.array([change.better for change in changes])
-        table["worse"] = np.array([change.worse for change in changes])
+        table["better"] = np.array([change.better for change in changes]).round(1)
+        table["worse"] = np.array([change.worse for change in changes]).round(1)
     yield as_text(table | {"largest": np.array(list(map(_examples, changes)), object)}, _ROWS)
     if len(changes) > _ROWS:
         yield f"and {len(changes) - _ROWS} smaller kinds of change, which --json lists"

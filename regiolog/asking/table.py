@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+import numpy as np
+
 from regiolog.export.spreadsheet import write_rows
 from regiolog.export.tables import Table
 from regiolog.kb.arrays import Array
@@ -47,11 +49,14 @@ def _plain(values: Array) -> list[Any]:
 
 
 def _cells(values: Array) -> list[str]:
-    plain, form = _plain(values), ""
-    if values.dtype.kind == "f":
-        largest = max((abs(value) for value in plain if value), default=1)
-        places = min(max(3 - math.floor(math.log10(largest)), 1), 12)
-        form = ".0f" if all(value % 1 == 0 for value in plain if value) else f".{places}f"
     if values.dtype == object:
-        return ["missing" if value is None else printable(value) for value in plain]
-    return ["missing" if value is None else format(value, form) for value in plain]
+        return ["missing" if value is None else printable(value) for value in values]
+    form = f".{_places(values[np.isfinite(values)])}f" if values.dtype.kind == "f" else ""
+    return ["missing" if value is None else format(value, form) for value in _plain(values)]
+
+
+def _places(numbers: Array) -> int:
+    """Decimal places: as few as the numbers need, and no more than four digits of a usual one."""
+    usual = np.median(abs(numbers[numbers != 0])) if numbers.any() else 1
+    most = min(max(3 - math.floor(math.log10(usual)), 1), 12)
+    return next((n for n in range(most) if np.array_equal(numbers.round(n), numbers)), most)
