@@ -64,11 +64,12 @@ def _unmarked_encoding(data: bytes) -> str:
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if max(even, odd) > len(data) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Cyrillic words are runs of high bytes; accented Latin letters stand among plain ones.
-        words = re.findall(rb"[\xc0-\xff]+", data)
-        in_runs = sum(len(word) for word in words if len(word) >= 3)
-        return "cp1251" if 2 * in_runs > sum(map(len, words)) else "cp1252"
-    return "utf-8"
+    # A code page seldom passes for UTF-8 by chance, so a few damaged bytes do not make it one.
+    beyond_ascii = re.findall(r"[^\0-\x7f]", data.decode("utf-8", "surrogateescape"))
+    damaged = sum("\udc80" <= letter <= "\udcff" for letter in beyond_ascii)
+    if 3 * damaged <= len(beyond_ascii):
+        return "utf-8"
+    # Cyrillic words are runs of high bytes; accented Latin letters stand among plain ones.
+    words = re.findall(rb"[\xc0-\xff]+", data)
+    in_runs = sum(len(word) for word in words if len(word) >= 3)
+    return "cp1251" if 2 * in_runs > sum(map(len, words)) else "cp1252"

@@ -68,7 +68,7 @@ def _spelt(token: Token) -> str:
         case "TEXT" if written[0] != '"' or written[-1] != '"':
             return written if set(token.text) & set('"\\') else f'"{token.text}"'
         case "TEXT" | "NAME" | "COMMENT":
-            return written.rstrip()
+            return written.rstrip(" \t")
     return token.text
 
 

@@ -61,6 +61,8 @@ def diagnose(tokens: list[Token], at: int, choices: set[str], start: str) -> Dia
         hint = "Join conditions with 'and'."
     elif token.type == "MINUS" and before.type == "NAME" and before.span.stop == token.span.start:
         hint = "A name cannot have a hyphen. Use an underscore."
+    elif choices == {"SHAPE"}:
+        hint = "Write rises(FROM, TO), falls(FROM, TO) or, for a trapezoid, between(A, B, C, D)."
     example = STATEMENTS.get(tokens[0].text, "building(b) and area(b) > 200 m2")
     expected = _expected(choices)
     return Problem.SYNTAX.at(

@@ -24,3 +24,8 @@ def test_a_file_over_the_limit_is_refused(tmp_path):
     assert read_text(tmp_path / "a.txt", 4) == "four"
     with pytest.raises(RegiologError, match="limit of 3 bytes"):
         read_text(tmp_path / "a.txt", 3)
+
+
+def test_a_damaged_byte_does_not_turn_utf8_into_a_code_page():
+    assert decode("forêt, très ".encode() + b"\xeb") == "forêt, très \ufffd"
+    assert decode("„groß“".encode("cp1252")) == "„groß“"
