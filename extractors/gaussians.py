@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from regiolog.kb.arrays import Floats
+from regiolog.kb.arrays import Array, Floats
 
 _FLOOR = 1e-4  # variance, for points on the scale of standard deviations
 
@@ -19,7 +19,7 @@ class Gaussians:
     priors: Floats
 
     @classmethod
-    def of(cls, groups: list[Floats], priors: Floats, borrowed: Floats) -> "Gaussians":
+    def of(cls, groups: list[Floats], priors: Array, borrowed: Floats) -> "Gaussians":
         """Fit groups of points (n, d). Each takes the share `borrowed` of its covariance from that
         of all groups together, so that a few points, or one, are enough.
         """

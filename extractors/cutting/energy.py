@@ -7,6 +7,7 @@ from regiolog.extractors.cutting.clusters import Features, feature_space
 from regiolog.extractors.cutting.minimum import minimum_cut
 from regiolog.extractors.places import places
 from regiolog.extractors.survey import Survey
+from regiolog.extractors.tiles import add_up
 from regiolog.extractors.tones import tones
 from regiolog.kb.arrays import Bools, Floats, offsets_of
 from regiolog.kb.columns import Citations, Column, Detail
@@ -114,4 +115,4 @@ def _pulls(level: Level, ties: Floats, side: Bools, label: str) -> tuple[Citatio
     cited = Citations(
         label, offsets_of(owners, level.count), others[order], ties[order].astype("f4")
     )
-    return cited, np.bincount(owners, ties, level.count)
+    return cited, add_up(owners, level.count, ties)

@@ -1,5 +1,6 @@
 """A trained classifier of pixels: principal components, then a quadratic discriminant."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,17 +26,15 @@ class Classifier:
     axes: Floats
     classes: Gaussians
 
-    def components(self, image: Image, window: Window) -> list[tuple[Ints, Floats]]:
+    def components(self, image: Image, window: Window) -> Iterator[tuple[Ints, Floats]]:
         """The valid pixels of a window in batches: their flat positions, and (n, components)."""
         framed = framed_planes(self.spectra, image, window)
         valid = np.flatnonzero(~np.isnan(framed[1:-1, 1:-1, 0]))
         axes = self.axes.astype(np.float32)
-        batches = []
         for start in range(0, len(valid), _PIXELS_AT_ONCE):
             pixels = valid[start : start + _PIXELS_AT_ONCE]
             squares = neighbourhoods(framed, *np.divmod(pixels, window.shape[1]))
-            batches.append((pixels, squares.reshape(len(pixels), -1) @ axes))
-        return batches
+            yield pixels, squares.reshape(len(pixels), -1) @ axes
 
 
 def train(samples: Samples, spectra: Spectra, components: int) -> Classifier:

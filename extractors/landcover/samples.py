@@ -44,7 +44,7 @@ def read_samples(survey: Survey, spectra: Spectra) -> Samples:
     given = labelling.counts()[:-1]
     sizes = np.bincount(labels.regions + 1, labels.lengths(), len(given) + 2)[1:-1].astype(int)
     _report(survey, labelling.names, given, sizes)
-    kept = np.flatnonzero(sizes)
+    kept = np.flatnonzero(sizes).tolist()
     places = [_spread_over(labels, label, _MOST_PIXELS // len(kept)) for label in kept]
     squares = _squares_at(survey, spectra, *np.divmod(np.concatenate(places), labels.width))
     groups = np.split(squares, np.cumsum([len(each) for each in places[:-1]]))

@@ -11,7 +11,7 @@ from regiolog.extractors.tones import tones
 from regiolog.kb.errors import RegiologError
 from surveyed import Scene
 
-ROOF, DULL_ROOF, GRASS = (200, 90, 70), (185, 95, 70), (50, 110, 50)
+ROOF, DULL_ROOF, GRASS = (220, 170, 150), (210, 165, 145), (50, 110, 50)
 
 
 def by_brute_force(gains, pairs, ties):

@@ -50,6 +50,11 @@ def test_the_cut_finds_the_houses_and_a_stored_run_proves_it(suburb, tmp_path):
     assert "pulls it in with" in said
 
 
+def test_a_blank_image_is_no_building():
+    blank = np.full((60, 60, 3), 128, np.uint8)
+    assert not regiolog.classify(blank, "graph-cut", pixel_size=0.3).classes.any()
+
+
 def test_the_example_that_mixes_two_papers_finds_the_greenery(suburb):
     run = regiolog.classify(suburb.image, ROOT / "examples" / "greenery.rules")
     red, green, blue = suburb.image.astype(int)
