@@ -18,6 +18,7 @@ from regiolog.kb.grid import Window
 _STEPS = 4095
 _CURVE = lab_curve(np.arange(_STEPS + 2) / _STEPS).astype(np.float32)
 _CLIPPED = 0.5  # percent of the pixels, at each end
+_MOST_CAST = 0.13  # of the range: a tint half as strong again is the ground's own colour
 _MID_GREY = 0.45
 _LEAST_RANGE = 0.6  # of the white point: a scene of one tone is not stretched into noise
 
@@ -46,13 +47,18 @@ def balance(survey: Survey) -> Balance:
     sample = sample[:, np.isfinite(sample).all(axis=0)]
     if not sample.size:
         sample = np.array([[0.0, 1.0]] * 3)
-    low, middle, high = np.percentile(sample, [_CLIPPED, 50, 100 - _CLIPPED]).astype(float)
+    ends = np.percentile(sample.astype(float), [_CLIPPED, 100 - _CLIPPED], axis=1)
+    low, high = np.median(ends, axis=1)
     span = max(high - low, _LEAST_RANGE * min(abs(high), 8 * (high - low))) or abs(high) or 1.0
+    # Haze and cameras tint the darkest and the lightest ground, which should be neutral.
+    casts = ends - [[low], [high]]
+    casts *= np.clip(3 - 2 * np.abs(casts).max(axis=1) / (_MOST_CAST * span), 0, 1)[:, None]
     low -= (span - (high - low)) / 2
-    gamma = np.log(_MID_GREY) / np.log(np.clip((middle - low) / span, 0.01, 0.99))
-    light = linear((np.arange(_STEPS + 1) / _STEPS) ** np.clip(gamma, 0.5, 1.2))
-    black = np.full(3, low, np.float32)
-    return Balance(image, black, black + np.float32(span), light.astype(np.float32))
+    middle = np.clip((np.median(sample) - low) / span, 0.01, 0.99)
+    gamma = np.clip(np.log(_MID_GREY) / np.log(middle), 0.5, 1.2)
+    light = linear((np.arange(_STEPS + 1) / _STEPS) ** gamma)
+    black, white = (casts + np.array([[low], [low + span]])).astype(np.float32)
+    return Balance(image, black, white, light.astype(np.float32))
 
 
 def _smoothed(lab: Floats, sigma: float) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from regiolog.extractors.survey import Survey
-from regiolog.kb.arrays import Array, Floats, Ints
+from regiolog.kb.arrays import Array, Floats, Ints, offsets_of
 from regiolog.kb.grid import Window
 from regiolog.kb.labels import NONE
 from regiolog.kb.level import Level
@@ -77,15 +77,26 @@ def finished(sums: Floats) -> tuple[Floats, Floats]:
 def add_up(groups: Ints, count: int, values: Array) -> Floats:
     """Sums of the rows of `values`, (n,) or (n, k), by group. Rows of group NONE are left out."""
     table = np.ascontiguousarray(values[:, None] if values.ndim == 1 else values, np.float64)
-    sums = _add_up(np.ascontiguousarray(groups, np.int32), count, table)
+    sums = np.zeros((count, table.shape[1]))
+    add_rows(sums, np.ascontiguousarray(groups, np.int32), table)
     return sums[:, 0] if values.ndim == 1 else sums
 
 
 def border_rows(level: Level, first: Ints, second: Ints) -> Ints:
     """The border between each pair of regions, in either order, or NONE if there is none."""
-    offsets = np.searchsorted(level.borders[:, 0], np.arange(level.count + 1, dtype=np.int32))
-    first, second = (np.ascontiguousarray(rows, np.int32) for rows in (first, second))
-    return _border_rows(offsets, np.ascontiguousarray(level.borders, np.int32), first, second)
+    return border_finder(level)(first, second)
+
+
+def border_finder(level: Level) -> Callable[[Ints, Ints], Ints]:
+    """`border_rows` for one level, to call many times."""
+    borders = np.ascontiguousarray(level.borders, np.int32)
+    offsets = offsets_of(borders[:, 0], level.count)
+
+    def find(first: Ints, second: Ints) -> Ints:
+        first, second = (np.ascontiguousarray(rows, np.int32) for rows in (first, second))
+        return _border_rows(offsets, borders, first, second)
+
+    return find
 
 
 def base_of(survey: Survey, level: Level) -> tuple[Level, Ints] | None:
@@ -93,6 +104,16 @@ def base_of(survey: Survey, level: Level) -> tuple[Level, Ints] | None:
     if level.base not in survey.facts.levels or level.base is None or level.parents is None:
         return None
     return survey.facts.levels[level.base], level.parents
+
+
+def finest_under(survey: Survey, level: Level) -> tuple[Level, Ints]:
+    """The finest level that this one is a grouping of, and the row here of each of its regions."""
+    finest = level
+    while nested := base_of(survey, finest):
+        finest = nested[0]
+    return finest, survey.facts.cover(finest, level) if finest is not level else np.arange(
+        level.count, dtype=np.int32
+    )
 
 
 @njit(cache=True, nogil=True)
@@ -155,13 +176,12 @@ def _moments(labels: Ints, count: int, values: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True)
-def _add_up(groups: Ints, count: int, values: Floats) -> Floats:
-    sums = np.zeros((count, values.shape[1]))
+def add_rows(sums: Floats, groups: Ints, values: Floats) -> None:
+    """Add each row of `values` to its group's row of `sums`."""
     for row in range(len(groups)):
         if groups[row] != NONE:
             for column in range(values.shape[1]):
                 sums[groups[row], column] += values[row, column]
-    return sums
 
 
 @njit(cache=True, nogil=True)

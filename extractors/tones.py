@@ -7,10 +7,10 @@ from numba import njit
 
 from regiolog.extractors.balance import balance
 from regiolog.extractors.colour_steps import colour_steps
+from regiolog.extractors.pixel_edges import PixelEdges, gather_with_borders
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import add_up, base_of, border_rows, tile_of
+from regiolog.extractors.tiles import Tile, add_up, base_of, border_rows
 from regiolog.kb.arrays import Floats, Ints
-from regiolog.kb.grid import Window
 from regiolog.kb.labels import NONE
 from regiolog.kb.level import Level
 
@@ -26,8 +26,11 @@ class Tones:
 
     @property
     def lab(self) -> Floats:
-        """Mean balanced colour; shape (3, n)."""
-        return (self.regions[:, 1:4] / self.regions[:, :1]).T
+        """Mean balanced colour, float32 of shape (3, n)."""
+        return (self.regions[:, 1:4] / self.regions[:, :1]).astype(np.float32).T
+
+    def mean(self, column: int) -> Floats:
+        return self.regions[:, column] / self.regions[:, 0]
 
 
 def tones(survey: Survey, level: Level) -> Tones:
@@ -36,21 +39,13 @@ def tones(survey: Survey, level: Level) -> Tones:
         return _carried_up(survey.shared(tones, nested[0]), nested[0], level, nested[1])
     colours = survey.shared(balance)
 
-    def work(window: Window) -> tuple[Ints, Floats, Ints, Floats]:
-        tile = tile_of(survey, level, window, 1 + int(level.grain))
+    def work(tile: Tile, between: PixelEdges) -> tuple[Floats, Floats]:
         lab = colours.lab(tile.outer, level.grain)
         steps = colour_steps(lab, level.grain)
-        sums, pairs, links = _sums(tile.labels, len(tile.regions), lab, steps, *tile.core)
-        return tile.regions, sums, tile.regions[pairs], links
+        inside = _inside(tile.labels, len(tile.regions), lab, steps, *tile.core)
+        return inside, _across(between, steps)
 
-    regions = np.zeros((level.count, 6))
-    pairs, links = [], []
-    for rows, sums, pair, link in survey.map("Measuring", work, survey.grid.tiles(survey.tile)):
-        regions[rows] += sums
-        pairs.append(pair)
-        links.append(link)
-    found = border_rows(level, *np.concatenate(pairs).T)
-    return Tones(regions, add_up(found, len(level.borders), np.concatenate(links)).astype("f4"))
+    return Tones(*gather_with_borders(survey, level, "Measuring", work, 1 + int(level.grain)))
 
 
 def _carried_up(below: Tones, base: Level, level: Level, parents: Ints) -> Tones:
@@ -62,7 +57,7 @@ def _carried_up(below: Tones, base: Level, level: Level, parents: Ints) -> Tones
 
 
 @njit(cache=True, nogil=True)
-def _sums(
+def _inside(
     labels: Ints,
     count: int,
     lab: Floats,
@@ -71,40 +66,33 @@ def _sums(
     left: int,
     bottom: int,
     right: int,
-) -> tuple[Floats, Ints, Floats]:
+) -> Floats:
     rows, cols = labels.shape
     sums = np.zeros((count, 6))
-    # Each region's borders are a linked list, newest first.
-    newest = np.full(count, -1, np.int32)
-    older = np.empty(2 * labels.size, np.int32)
-    pairs = np.empty((2 * labels.size, 2), np.int32)
-    links = np.empty((2 * labels.size, 2), np.float32)
-    total = 0
     for y in range(top, bottom):
-        for x in range(left, right):
+        below, x = labels[min(y + 1, rows - 1)], left
+        while x < right:
             here = labels[y, x]
-            if here == NONE or np.isnan(lab[0, y, x]):
-                continue
-            sums[here, 0] += 1
-            for band in range(3):
-                sums[here, band + 1] += lab[band, y, x]
-            for way in range(2):
-                if y + way == rows or x + 1 - way == cols:
-                    continue
-                there = labels[y + way, x + 1 - way]
-                if there == here:
-                    sums[here, 4] += 1
-                    sums[here, 5] += steps[way, y, x]
-                elif there != NONE:
-                    low, high = min(here, there), max(here, there)
-                    at = newest[high]
-                    while at >= 0 and pairs[at, 0] != low:
-                        at = older[at]
-                    if at < 0:
-                        at, older[total], newest[high] = total, newest[high], total
-                        pairs[at, 0], pairs[at, 1] = low, high
-                        links[at, 0] = links[at, 1] = 0
-                        total += 1
-                    links[at, 0] += 1
-                    links[at, 1] += steps[way, y, x]
-    return sums, pairs[:total], links[:total].copy()
+            pixels = lightness = a = b = edges = change = 0.0
+            while x < right and labels[y, x] == here:
+                if not np.isnan(lab[0, y, x]):
+                    pixels, lightness = pixels + 1, lightness + lab[0, y, x]
+                    a, b = a + lab[1, y, x], b + lab[2, y, x]
+                    beside = x + 1 < cols and labels[y, x + 1] == here
+                    under = (y + 1 < rows) & (below[x] == here)
+                    edges += int(beside) + int(under)
+                    change += beside * steps[0, y, x] + under * steps[1, y, x]
+                x += 1
+            if here != NONE:
+                for column, value in enumerate((pixels, lightness, a, b, edges, change)):
+                    sums[here, column] += value
+    return sums
+
+
+@njit(cache=True, nogil=True)
+def _across(between: PixelEdges, steps: Floats) -> Floats:
+    sums = np.zeros((len(between.pairs), 2), np.float32)
+    for y, x, way, border in between.edges:
+        sums[border, 0] += 1
+        sums[border, 1] += steps[way, y, x]
+    return sums

@@ -24,13 +24,19 @@ SMALLEST = 12
 
 
 def merging(
-    survey: Survey, base: Level | None, scale: float, smallest: float | None, grain: float | None
+    survey: Survey,
+    base: Level | None,
+    scale: float,
+    smallest: float | None,
+    grain: float | None,
+    sizes: str,
 ) -> Level:
+    even = sizes == "even"
     least = SMALLEST if smallest is None else pixels_in(survey.grid, smallest)
     if base is not None:
         sums = survey.shared(tones, base)
         graph = RegionGraph(np.ascontiguousarray(sums.regions[:, :4]), base.borders, sums.borders)
-        return grouped(base, merged(graph, scale, least, base.grain)[0])
+        return grouped(base, merged(graph, scale, least, base.grain, even)[0])
 
     size = grain_in_pixels(survey.grid, grain)
 
@@ -38,11 +44,11 @@ def merging(
         labels, count = basins(lab, steps)
         graph = pixel_graph(labels, count, lab, steps)
         graph = contracted(graph, np.arange(count, dtype=np.int32), count)
-        return np.append(merged(graph, scale, 0, size)[0], np.int32(-1))[labels]
+        return np.append(merged(graph, scale, 0, size, even)[0], np.int32(-1))[labels]
 
     margin = min(round(24 * max(size, 1)), 96)
     return segment_tiles(
-        survey, merge_basins, smallest=least, margin=margin, scale=scale, grain=size
+        survey, merge_basins, smallest=least, margin=margin, scale=scale, grain=size, even=even
     )
 
 

@@ -7,8 +7,10 @@ from numba import njit
 
 from regiolog.kb.arrays import Bools, Floats, Ints
 
-_COLOUR_WEIGHT = 0.5
-_BORDER_WEIGHT = 1.0
+# Weights of the difference in L, a and b. Shading changes lightness; materials differ in hue.
+_COLOUR_WEIGHTS = np.array([0, 0.25, 0.65, 0.65], np.float32)
+_SAME_AT = np.float32(10)  # the root of the size at which even and uneven merging cost the same
+_BORDER_WEIGHT = np.float32(0.375)
 
 
 class RegionGraph(NamedTuple):
@@ -33,18 +35,21 @@ def contracted(graph: RegionGraph, parents: Ints, count: int) -> RegionGraph:
 
 
 def merged(
-    graph: RegionGraph, scale: float, smallest: float, grain: float
+    graph: RegionGraph, scale: float, smallest: float, grain: float, even: bool = True
 ) -> tuple[Ints, RegionGraph]:
     """Merge regions that are each other's best fit, until every merge would cost `scale` or more.
 
     The cost is the colour difference plus the step along the border, times the root of the smaller
-    size, so large regions need to be more alike. Regions under `smallest` pixels then join their
-    best fit at any cost. Returns each region's new row, and the new graph.
+    size, so large regions need to be more alike; it is a little higher across a short border.
+    Unless `even`, size counts only by its fourth root, so that plain ground grows far while
+    small, distinct things stay apart. Regions under `smallest` pixels then join their best fit at any cost.
+    Returns each region's new row, and the new graph.
     """
     parents: Ints = np.arange(len(graph.nodes), dtype=np.int32)
-    for limit, least in ((scale * grain, 0.0), (0.0, smallest)):
+    ceiling = scale * (grain if even else np.sqrt(grain))
+    for limit, least in ((float(ceiling), 0.0), (0.0, float(smallest))):
         while True:
-            step, count = _round(graph.nodes, graph.pairs, graph.links, limit, least)
+            step, count = _round(graph.nodes, graph.pairs, graph.links, limit, least, even)
             if count == len(graph.nodes):
                 break
             graph, parents = contracted(graph, step, count), step[parents]
@@ -163,14 +168,14 @@ def _contract(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _round(
-    nodes: Floats, pairs: Ints, links: Floats, limit: float, smallest: float
+    nodes: Floats, pairs: Ints, links: Floats, limit: float, smallest: float, even: bool
 ) -> tuple[Ints, int]:
     count = len(nodes)
     means = np.empty((count, 4), np.float32)
     for node in range(count):
         means[node, 0] = 1 / nodes[node, 0]
         for column in range(1, 4):
-            means[node, column] = nodes[node, column] * means[node, 0]
+            means[node, column] = nodes[node, column] * means[node, 0] * _COLOUR_WEIGHTS[column]
 
     # A cost's bits order as the cost does, so one integer minimum keeps the cost and its owner.
     best = np.full(count, np.iinfo(np.int64).max, np.int64)
@@ -179,8 +184,11 @@ def _round(
         apart = np.float32(0)
         for column in range(1, 4):
             apart += (means[a, column] - means[b, column]) ** 2
-        unlike = _COLOUR_WEIGHT * np.sqrt(apart) + _BORDER_WEIGHT * links[i, 1] / links[i, 0]
-        cost = np.float32(unlike**2 / (means[a, 0] + means[b, 0]))
+        unlike = np.sqrt(apart) + _BORDER_WEIGHT * links[i, 1] / links[i, 0]
+        size = np.float32(1) / (means[a, 0] + means[b, 0])
+        root = np.sqrt(size)
+        weight = size if even else _SAME_AT * root
+        cost = np.float32(unlike * unlike * weight * np.sqrt((root + root) / links[i, 0]))
         bits = np.int64(cost.view(np.int32)) << 32  # type: ignore[call-overload,unused-ignore]
         best[a], best[b] = min(best[a], bits | b), min(best[b], bits | a)
 

@@ -52,6 +52,7 @@ def segment_tiles(
     margin: int = 24,
     scale: float = 0,
     grain: float = 1.0,
+    even: bool = True,
 ) -> Level:
     """Segment the whole image. Each tile sees `margin` pixels of its neighbours.
 
@@ -78,7 +79,7 @@ def segment_tiles(
     )
     graphs.clear()
     whole, count = components(len(graph.nodes), _agreed(seams))
-    parents, graph = merged(contracted(graph, whole, count), scale, smallest, grain)
+    parents, graph = merged(contracted(graph, whole, count), scale, smallest, grain, even)
     ids = np.arange(1, len(graph.nodes) + 1)
     return Level(
         "", pieces.mapped(parents[whole]), ids, unique_borders(*graph.pairs.T), grain=grain

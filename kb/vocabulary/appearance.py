@@ -23,7 +23,13 @@ TOPICS = (
         Entry("brightness", _R, "", "HSV value of the mean colour, from 0 (black) to 1.", limits=(0, 1)),
         Entry("greenness", _R, "", "Excess green, (2G − R − B) / (R + G + B): 0 for grey, about 0.1 for foliage.", limits=(-1, 2)),
     )),
-    Topic("Texture", "features.texture", (
+    Topic("Balanced colour and texture", "features.balanced", (
+        Entry("balanced_lightness", _R, "", "L* once the scene is stretched from black to white, freed of its tint, and its median brought near mid-grey.", limits=(0, 100)),
+        Entry("balanced_a", _R, "", "a* after that balance: below 0 is green, above is red."),
+        Entry("balanced_b", _R, "", "b* after that balance: below 0 is blue, above is yellow."),
+        Entry("foliage", _R, "", "b*/2 − a* after that balance: about 0 for grey, below for red or blue, 10 and more for leaves and grass."),
         Entry("roughness", _R, "", "Mean step in balanced Lab colour from one pixel to the next, inside the region.", limits=(0, inf)),
+        Entry("fine_roughness", _R, "", "Mean roughness of the finest regions that make up this one, so that the edges between them do not count.", limits=(0, inf)),
+        Entry("outline_contrast", _R, "", "Mean step in balanced Lab colour across the region's borders; 0 if it has none.", limits=(0, inf)),
     )),
 )  # fmt: skip

@@ -10,9 +10,10 @@ _GRAIN = Parameter("grain", "the pixel size that the settings are meant for, so 
 TOPICS = (
     Topic("Segmenters", "segmenters.merging", (
         Entry("merging", Kind.SEGMENTER, "", "Watershed basins, merged with their best-fitting neighbours by colour and by the strength of the edge between them.", (
-            Parameter("scale", "higher gives larger regions", default=45.0, limits=(0, inf)),
+            Parameter("scale", "higher gives larger regions: about 200 px at 45 in aerial imagery", default=45.0, limits=(0, inf)),
             _SMALLEST,
             _GRAIN,
+            Parameter("sizes", "varied lets plain ground grow far while small, distinct things stay apart", Takes.WORD, default="even", choices=("even", "varied")),
         ), nests=True),
     )),
     Topic("Segmenters", "segmenters.superpixels", (

@@ -6,7 +6,7 @@ from skimage.measure import label
 from regiolog.extractors.outlines import polygons as polygons_module
 from regiolog.extractors.outlines.arcs import arcs
 from regiolog.extractors.outlines.polygons import exact_polygons, polygons
-from surveyed import Scene, rectangle, tangle
+from surveyed import Scene, rectangle, tangle, turned
 
 
 def scenes():
@@ -57,3 +57,24 @@ def test_a_turned_rectangle_loses_its_staircase_and_is_a_hole_in_the_ground(degr
     assert len(roof.exterior.coords) <= 10
     assert roof.area == pytest.approx(3200, rel=0.03)
     assert shapely.Polygon(ground.interiors[0]).equals(roof)
+
+
+@pytest.mark.parametrize("degrees", [0, 17, 45, 70])
+def test_squaring_gives_a_ragged_l_six_right_angles(degrees):
+    along, across = turned(128, degrees)
+    along, across = along + 0.8 * np.sin(across), across + 0.8 * np.sin(along * 0.7)
+    house = (abs(along) < 40) & (abs(across) < 30) & ((along < 5) | (across < 0))
+    scene = Scene(labels=house + 1)
+    ground, roof = polygons(scene.survey, scene.level, np.array([False, True]))
+    sides = np.diff(shapely.get_coordinates(roof), axis=0)
+    assert len(sides) == 6
+    assert np.einsum("ij,ij->i", sides, np.roll(sides, 1, axis=0)) == pytest.approx(0, abs=1e-6)
+    assert roof.area == pytest.approx(house.sum(), rel=0.05)
+    assert ground.intersection(roof).area == pytest.approx(0, abs=1e-6)
+
+
+def test_squaring_anything_leaves_valid_polygons_that_do_not_overlap():
+    for scene in list(scenes())[:16]:
+        shapes = polygons(scene.survey, scene.level, np.arange(scene.level.count) % 3 == 0)
+        assert shapely.is_valid(shapes).all()
+        assert shapely.union_all(shapes).area == pytest.approx(shapely.area(shapes).sum())

@@ -1,0 +1,128 @@
+"""Signs of open ground, such as roads and car parks: a colour that runs on, and no fence round it."""
+
+import numpy as np
+from numba import njit
+
+from regiolog.extractors.context.nearby import lattice
+from regiolog.extractors.features.balanced import mean_of_parts
+from regiolog.extractors.places import places
+from regiolog.extractors.survey import Survey
+from regiolog.extractors.tones import tones
+from regiolog.kb.arrays import Floats, Ints
+from regiolog.kb.labels import NONE
+from regiolog.kb.level import Level
+
+_NARROW, _SQUEEZE = 13.0, 6.0  # a gap under this many grains is harder to pass, by up to this much
+_STRIDE = 3  # grains
+_FARTHEST = 60  # strides each way
+_WAYS = 12
+_ALIKE = 15.0
+_WEIGHTS = np.array([0.7, 1.5, 1.5], np.float32)  # of L, a and b: a road's tone varies, not its hue
+_BATCH = 1 << 13
+
+
+def enclosure(survey: Survey, level: Level, open_area: float) -> Floats:
+    return mean_of_parts(survey, level, _enclosure, open_area)
+
+
+def colour_run(survey: Survey, level: Level) -> Floats:
+    return mean_of_parts(survey, level, _colour_run)
+
+
+def _enclosure(survey: Survey, level: Level, open_area: float) -> Floats:
+    sums = survey.shared(tones, level)
+    costs = _costs(level.borders, sums.borders, sums.lab.T, _NARROW * level.grain)
+    # Costs order as their bits do, so one plain sort gives the order, and settles ties by row.
+    keys = costs.view(np.int32).astype(np.int64) << 32 | np.arange(len(costs))
+    keys.sort()
+    pixels = survey.shared(places, level).pixels
+    return _flood(level.borders, costs, keys, pixels, round(open_area / survey.grid.pixel_area))
+
+
+def _colour_run(survey: Survey, level: Level) -> Floats:
+    stride = max(round(_STRIDE * level.grain), 1)
+    cells = survey.shared(lattice, level, stride)
+    colours = np.vstack(
+        [survey.shared(tones, level).lab.T * _WEIGHTS, np.full((1, 3), np.inf, "f4")]
+    )
+    starts = (survey.shared(places, level).centres + (stride - 1) / 2 - stride // 2) / stride
+    strides = _FARTHEST * _STRIDE * level.grain / stride
+
+    def work(first: int) -> Floats:
+        return _runs(cells, colours, first, starts[first : first + _BATCH], round(strides))
+
+    batches = survey.map("Following colours", work, range(0, max(level.count, 1), _BATCH))
+    return np.concatenate(list(batches)) * (stride * survey.grid.pixel_size)
+
+
+@njit(cache=True, nogil=True)
+def _costs(borders: Ints, steps: Floats, lab: Floats, narrow: float) -> Floats:
+    costs = np.empty(len(borders), np.float32)
+    for i in range(len(borders)):
+        apart = 0.0
+        for band in range(3):
+            apart += (lab[borders[i, 0], band] - lab[borders[i, 1], band]) ** 2
+        squeeze = _SQUEEZE * max(1 - steps[i, 0] / narrow, 0)
+        costs[i] = steps[i, 1] / steps[i, 0] + np.sqrt(apart) / 2 + squeeze
+    return costs
+
+
+@njit(cache=True, nogil=True)
+def _flood(borders: Ints, costs: Floats, keys: Ints, pixels: Floats, enough: int) -> Floats:
+    """Open the borders from the weakest on, and note when each region's pool grows large enough."""
+    roots, sizes = np.arange(len(pixels), dtype=np.int32), pixels.copy()
+    opened = np.full(len(pixels), -1, np.float32)
+    following, last = np.full(len(pixels), NONE, np.int32), roots.copy()  # each pool is a list
+    cost = np.float32(0)
+    for key in keys:
+        a, b, cost = (
+            borders[key & 0xFFFFFFFF, 0],
+            borders[key & 0xFFFFFFFF, 1],
+            costs[key & 0xFFFFFFFF],
+        )
+        while roots[a] != a:
+            roots[a] = roots[roots[a]]
+            a = roots[a]
+        while roots[b] != b:
+            roots[b] = roots[roots[b]]
+            b = roots[b]
+        if a == b:
+            continue
+        if sizes[a] + sizes[b] < enough:
+            following[last[a]], last[a] = b, last[b]
+        else:
+            for member in (a, b):
+                member = member if sizes[member] < enough else NONE
+                while member != NONE:
+                    opened[member], member = cost, following[member]
+        roots[b] = a
+        sizes[a] += sizes[b]
+    for region in range(len(pixels)):
+        if opened[region] < 0:  # open ground itself, or in a scene too small to have any
+            opened[region] = 0 if pixels[region] >= enough else np.nan
+    return opened
+
+
+@njit(cache=True, nogil=True)
+def _runs(cells: Ints, colours: Floats, first: int, starts: Floats, farthest: int) -> Floats:
+    rows, cols = cells.shape
+    longest = np.zeros(len(starts), np.float32)
+    for way in range(_WAYS):
+        dx, dy = np.cos(way * np.pi / _WAYS), np.sin(way * np.pi / _WAYS)
+        for i in range(len(starts)):
+            lightness, a, b = colours[first + i, 0], colours[first + i, 1], colours[first + i, 2]
+            total = 0
+            for sign in (-1, 1):
+                x, y, doubt, reached = starts[i, 0], starts[i, 1], 0, 0
+                for step in range(1, farthest):
+                    x, y = x + sign * dx, y + sign * dy
+                    if doubt > 3 or x < 0 or y < 0 or x >= cols or y >= rows:
+                        break
+                    there = colours[cells[int(y), int(x)]]
+                    apart = (there[0] - lightness) ** 2 + (there[1] - a) ** 2 + (there[2] - b) ** 2
+                    # One odd cell, such as a road marking, is stepped over.
+                    doubt = max(doubt - 1, 0) if apart < _ALIKE**2 else doubt + 2
+                    reached = step if apart < _ALIKE**2 else reached
+                total += reached
+            longest[i] = max(longest[i], total)
+    return longest

@@ -1,0 +1,150 @@
+"""Means over the ground round a region, and over the regions of the scene that look like it."""
+
+import numpy as np
+from numba import njit
+
+from regiolog.extractors.features.balanced import balanced_lightness, mean_of_parts
+from regiolog.extractors.places import places
+from regiolog.extractors.survey import Survey
+from regiolog.extractors.tones import tones
+from regiolog.kb.arrays import Array, Floats, Ints
+from regiolog.kb.columns import Column, Detail
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.labels import NONE
+from regiolog.kb.level import Level
+
+_MOST_FEATURES = 5
+_BIN = 0.35  # standard deviations; also the width of the kernel
+_BINS = 17
+_DOUBT = 3.0  # pixels of the scene's mean that each estimate starts from
+
+
+def nearby(survey: Survey, level: Level, of: Floats, within: float) -> Floats:
+    return np.clip(spread_out(survey, level, of[None], within)[0], 0, 1)
+
+
+def nearby_mean(survey: Survey, level: Level, of: tuple[Floats, ...], within: float) -> Floats:
+    if len(of) != 1:
+        raise RegiologError("nearby_mean takes one feature. Call it once for each.")
+    known = np.isfinite(of[0])
+    total, weight = spread_out(survey, level, np.stack([np.where(known, of[0], 0), known]), within)
+    return np.where(weight > 1e-3, total, np.nan) / np.maximum(weight, 1e-3)
+
+
+def prominence(survey: Survey, level: Level, within: float) -> Floats:
+    return mean_of_parts(survey, level, _prominence, within)
+
+
+def likeness(
+    survey: Survey, level: Level, of: Floats, features: tuple[Floats, ...] | None
+) -> Column:
+    """A kernel regression of the claim on the features, by a blurred histogram."""
+    columns = features or tuple(survey.shared(tones, level).lab)
+    if len(columns) > _MOST_FEATURES:
+        raise RegiologError(f"likeness takes at most {_MOST_FEATURES} features. Leave some out.")
+    known = np.logical_and.reduce([np.isfinite(column) for column in columns])
+    pixels = survey.shared(places, level).pixels * known / level.grain**2
+    if not known.any():
+        return Column(np.full(level.count, np.nan))
+    cell = np.zeros(level.count, np.int64)
+    for column in columns:
+        values = np.where(known, column, 0)
+        values = values - np.average(values, weights=pixels)
+        width = _BIN * np.sqrt(np.average(values**2, weights=pixels)) or 1.0
+        cell = cell * _BINS + np.clip(values / width + _BINS / 2, 0, _BINS - 1).astype(np.int64)
+
+    def blurred(weights: Floats) -> Floats:
+        histogram = np.bincount(cell, weights, _BINS ** len(columns)).reshape(
+            [_BINS] * len(columns)
+        )
+        return _blurred(histogram, 1.0, range(len(columns)), 2).ravel()[cell]
+
+    ground, claimed = survey.map("Comparing regions", blurred, [pixels, pixels * of])
+    overall = np.average(of, weights=pixels)
+    share = np.where(known, (claimed + _DOUBT * overall) / (ground + _DOUBT), np.nan)
+    whole = Detail("over the whole scene", np.full(level.count, overall, np.float32))
+    return Column(np.clip(share, 0, 1), details=(whole,))
+
+
+def lattice(survey: Survey, level: Level, stride: int) -> Ints:
+    """The region at the middle of each cell of `stride` pixels. Ask with `survey.shared`."""
+    runs = level.labels
+    lines = np.minimum(np.arange(0, runs.height, stride) + stride // 2, runs.height - 1)
+    firsts = np.searchsorted(runs.starts, (lines * runs.width).astype(np.uint32))
+    return _sample(runs.starts, runs.regions, firsts, runs.width, stride)
+
+
+def spread_out(survey: Survey, level: Level, values: Array, within: float) -> Floats:
+    """Gaussian means of `values` (k, regions) over the ground round each region; (k, regions)."""
+    sigma = min(max(round(within / survey.grid.pixel_size, 1), 1), 2000)
+    stride = max(int(sigma / 1.1 if sigma < 10 * level.grain else sigma / 4), 2)
+    cells = survey.shared(lattice, level, stride)
+    pixels, centres = survey.shared(places, level)
+    at = (centres - stride // 2 - 0.5) / stride
+
+    def blur(row: Array) -> Floats:
+        plane = np.append(row, 0).astype(np.float32)[cells]
+        return _read_off(_blurred(plane, sigma / stride, (0, 1), 3), cells, at)
+
+    weight, *totals = survey.map("Looking around", blur, [np.ones(len(pixels)), *values])
+    # A sliver in nodata may have no cell within reach, and is then its own surroundings.
+    return (np.array(totals) + 1e-6 * values) / (weight + 1e-6)
+
+
+def _prominence(survey: Survey, level: Level, within: float) -> Floats:
+    lightness = balanced_lightness(survey, level)
+    return lightness - spread_out(survey, level, lightness[None], within)[0]
+
+
+def _blurred(values: Floats, sigma: float, axes: range | tuple[int, ...], reach: int) -> Floats:
+    half = max(round(reach * sigma), 1)
+    kernel = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2)
+    kernel, values = (kernel / kernel.sum()).astype(np.float32), values.astype(np.float32)
+    for axis in axes:
+        # Each axis in turn is moved to the front, where whole rows can be added at once.
+        front = np.ascontiguousarray(np.moveaxis(values, axis, 0))
+        front = _convolve(front.reshape(len(front), -1), kernel).reshape(front.shape)
+        values = np.moveaxis(front, 0, axis)
+    return np.ascontiguousarray(values)
+
+
+@njit(cache=True, nogil=True)
+def _convolve(values: Floats, kernel: Floats) -> Floats:
+    result, half = np.zeros(values.shape, np.float32), len(kernel) // 2
+    for y in range(len(values)):
+        for other in range(max(y - half, 0), min(y + half + 1, len(values))):
+            line, source, weight = result[y], values[other], kernel[other - y + half]
+            for x in range(len(line)):
+                line[x] += weight * source[x]
+    return result
+
+
+@njit(cache=True, nogil=True)
+def _sample(starts: Ints, regions: Ints, firsts: Ints, width: int, stride: int) -> Ints:
+    cells = np.empty((len(firsts), (width + stride - 1) // stride), np.int32)
+    for y in range(len(firsts)):
+        run = firsts[y]
+        for x in range(cells.shape[1]):
+            at = starts[firsts[y]] + min(x * stride + stride // 2, width - 1)
+            while run + 1 < len(starts) and starts[run + 1] <= at:
+                run += 1
+            cells[y, x] = regions[run]
+    return cells
+
+
+@njit(cache=True, nogil=True)
+def _read_off(plane: Floats, cells: Ints, centres: Floats) -> Floats:
+    """Each region's sum over its cells, and over its centre, which stands in if it has none."""
+    rows, cols = plane.shape
+    sums = np.empty(len(centres), np.float32)
+    for r in range(len(centres)):
+        x, y = min(max(centres[r, 0], 0), cols - 1), min(max(centres[r, 1], 0), rows - 1)
+        left, top = int(x), int(y)
+        right, bottom, u, v = min(left + 1, cols - 1), min(top + 1, rows - 1), x - left, y - top
+        upper = plane[top, left] * (1 - u) + plane[top, right] * u
+        sums[r] = upper * (1 - v) + (plane[bottom, left] * (1 - u) + plane[bottom, right] * u) * v
+    for y in range(rows):
+        for x in range(cols):
+            if cells[y, x] != NONE:
+                sums[cells[y, x]] += plane[y, x]
+    return sums

@@ -1,0 +1,47 @@
+"""Words for what lies round a region: edges, shadows, open ground, and others of its look."""
+
+from math import inf
+
+from regiolog.kb.vocabulary import Entry, Kind, Parameter, Takes, Topic
+
+_R, _SHARE = Kind.REGION, (0, 1)
+_SIDE = (Parameter("bearing", "only the side that faces this way; all round if left out", unit="deg", optional=True),)  # fmt: skip
+_SUN = (Parameter("sun", "the sun's bearing, clockwise from north", unit="deg"),)
+_WITHIN = Parameter("within", "the standard deviation of the Gaussian that weighs the ground by distance", unit="m", limits=(0, inf))  # fmt: skip
+
+TOPICS = (
+    Topic("Straight edges in the pixels", "context.edges", (
+        Entry("straight_edges", _R, "", "Share of the region's gradient that lies on straight edges, counted from 6 grains long and fully from 16.", limits=_SHARE),
+        Entry("long_edges", _R, "", "Share of the region's edge pixels that lie on straight edges, counted from 15 grains long and fully from 40.", limits=_SHARE),
+        Entry("crossed_edges", _R, "", "How far the region's edges run in two perpendicular directions rather than one: up to 1 for a square, about 0 for foliage or a road.", (
+            Parameter("within", "take the edges of the ground this far round, not the region's own", unit="m", optional=True, limits=(0, inf)),
+        ), limits=(-1, 1)),
+        Entry("ruled", Kind.BORDER, "", "Share of the border that lies on a straight edge, which may run on past its ends.", limits=_SHARE),
+    )),
+    Topic("Beyond the outline; sun and shadow", "context.sunlight", (
+        Entry("ruled_outline", _R, "", "Share of the outline that lies on straight edges.", _SIDE, limits=_SHARE),
+        Entry("lightness_beyond", _R, "", "Mean balanced lightness of the finest regions across the outline.", _SIDE, limits=(0, 100)),
+        Entry("foliage_beyond", _R, "", "Share of the outline with foliage across it, counted from 4 and fully from 10.", _SIDE, limits=_SHARE),
+        Entry("darkness_beyond", _R, "", "Share of the outline with darkness within 4 grains beyond it, counted from a balanced lightness of 35 and fully at 10.", _SIDE, limits=_SHARE),
+        Entry("cast_shadow", _R, "", "Share of the side away from the sun that is a straight edge with much darker ground beyond.", _SUN, limits=_SHARE),
+        Entry("shadow_ahead", _R, "", "The chance that a walk away from the sun ends at a straight edge into shadow, before it meets foliage or shade. It fades to a third in 66 grains.", _SUN, limits=_SHARE),
+        Entry("sun_azimuth", Kind.SCENE, "deg", "The sun's bearing: opposite the side on which the straight edges of roofs meet darkness. Missing if none do.", (
+            Parameter("roofs", "the likely roofs; light, bare regions with straight outlines if left out", Takes.CLAIM, optional=True),
+        ), limits=(0, 360)),
+    )),
+    Topic("Open ground", "context.ground", (
+        Entry("enclosure", _R, "", "The strongest step in colour on the easiest way out to open ground: low on roads and car parks, high on roofs.", (
+            Parameter("open_area", "how much ground must be within reach", unit="m2", default=2000.0, limits=(0, inf)),
+        ), limits=(0, inf)),
+        Entry("colour_run", _R, "m", "How far the region's colour runs on in a straight line, the longest way, up to 180 grains each side.", limits=(0, inf)),
+    )),
+    Topic("The neighbourhood and the scene", "context.nearby", (
+        Entry("nearby", _R, "degree", "The mean degree of a claim over the ground round the region, its own included.", (Parameter("of", "the claim", Takes.CLAIM), _WITHIN), limits=_SHARE),
+        Entry("nearby_mean", _R, "value", "The mean of a feature over the ground round the region, its own included.", (Parameter("of", "the feature", Takes.COLUMNS), _WITHIN)),
+        Entry("prominence", _R, "", "How much lighter the region is than the ground round it, in balanced lightness.", (_WITHIN,), limits=(-100, 100)),
+        Entry("likeness", _R, "degree", "The mean degree of a claim over all the ground of this scene that looks like the region.", (
+            Parameter("of", "the claim", Takes.CLAIM),
+            Parameter("features", "up to five that must be alike, to about a third of a standard deviation; balanced Lab colour if left out", Takes.COLUMNS, optional=True),
+        ), limits=_SHARE),
+    )),
+)  # fmt: skip
