@@ -10,6 +10,7 @@ from regiolog.kb.errors import RegiologError
 from regiolog.kb.level import Level
 from regiolog.kb.vocabulary.small_objects import PROFILE
 
+_MOST = 200  # classes, which leaves a map room for those that its rules declare
 _POWERS = {
     "area": 2,
     "major_axis": 1,
@@ -48,6 +49,10 @@ def shape_class(
     count = tree.count_at(correlation)
     if classes is not None:
         count, correlation = _cut_for(survey, tree, round(classes))
+    elif count > _MOST:
+        asked = f"A correlation of {correlation:g} gives {count:,} shape classes"
+        count, correlation = _cut_for(survey, tree, _MOST)
+        survey.facts.warn(f"{asked}, too many to map. {correlation:.3g} was used, for {count}.")
     groups = tree.groups(count)
     details = (
         Detail("objects in the class", spread(np.bincount(groups)[groups])),

@@ -26,13 +26,13 @@ def score_edges(
     """
     grid, image = survey.grid, survey.image
 
-    def work(window: Window) -> list[float]:
+    def work(window: Window) -> Floats:
         outer = grid.grown(window, FARTHEST)
         core, valid = window.inside(outer).slices, image.valid(outer)
         ours, theirs = found(outer) & valid, truth(outer) & valid
         to_truth = _distances(theirs)[core][ours[core]]
         to_ours = _distances(ours)[core][theirs[core]]
-        return [
+        counts = [
             len(to_truth),
             len(to_ours),
             np.count_nonzero(to_truth <= tolerance),
@@ -41,6 +41,7 @@ def score_edges(
             np.count_nonzero(ours[core] != theirs[core]),
             np.count_nonzero(valid[core]),
         ]
+        return np.array(counts, float)
 
     sums = np.sum(list(survey.map("Scoring", work, grid.tiles(survey.tile))), axis=0)
     drawn, true, right, recalled, merit, wrong, pixels = sums.tolist()

@@ -75,6 +75,17 @@ def test_more_classes_than_shapes_is_a_warning():
     assert "12 shape classes were asked for" in scene.facts.warnings[0]
 
 
+def test_k_gives_way_to_what_a_map_can_hold():
+    scene, profiles = (
+        Scene(labels=np.arange(1, 301)[None]),
+        np.random.default_rng(0).random((7, 300)),
+    )
+    column = scene.column("shape_class", features=tuple(profiles), correlation=0.9999)
+    assert len(column.categories) == 200
+    assert column.details[1].values[0] < 0.99
+    assert "gives 300 shape classes" in scene.facts.warnings[0]
+
+
 def test_the_most_similar_object_is_cited():
     table = TABLE_1.copy()
     table[:, 9] = table[:, 0]

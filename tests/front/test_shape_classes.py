@@ -64,6 +64,17 @@ def test_a_run_is_regrouped_and_explained_without_its_image(sheet, tmp_path):
     assert 0.99 < similar["value"] <= 1
 
 
+def test_a_foreground_that_was_dropped_is_not_guessed(sheet, tmp_path):
+    rules = tmp_path / "plain.rules"
+    rules.write_text(
+        "level piece = segment(thresholding)\nclass any\nrule all: any(p) if area(p) > 0 px"
+    )
+    run = regiolog.classify(sheet, rules)
+    assert len(run.query("foreground(p)")["p"]) == 6
+    with pytest.raises(regiolog.RegiologError, match="Classify the image itself"):
+        run.reclassify().query("foreground(p)")
+
+
 def test_the_plot_has_a_panel_for_each_class(sheet, tmp_path):
     run = regiolog.classify(sheet, "small-objects")
     run.export(tmp_path / "all.svg")
