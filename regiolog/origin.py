@@ -36,7 +36,7 @@ class Origin:
     segmented: bool
 
     def paths(self) -> list[str]:
-        return [path for path, *_ in (*self.images, *self.layers.values()) if _is_local(path)]
+        return [path for path, *_ in (*self.images, *self.layers.values()) if is_local(path)]
 
 
 def record(
@@ -120,14 +120,14 @@ def _found(folder: Path, path: str, sha256: str, part: str) -> str:
         raise _out_of_reach("the run was not made from a file")
     name = path.replace("\\", "/").rpartition("/")[2]
     places = path, str(folder / name), str(folder.parent / name)
-    present = [place for place in places if _is_local(place) and os.path.isfile(place)]
+    present = [place for place in places if is_local(place) and os.path.isfile(place)]
     for place in present:
         if os.access(place, os.R_OK) and os.path.getsize(place) and digest(place) == sha256:
             return place + (part if re.fullmatch(r":[\w -]+", part) else "")
     raise _out_of_reach(f"'{path}' {'has changed' if present else 'is no longer there'}")
 
 
-def _is_local(path: str) -> bool:
+def is_local(path: str) -> bool:
     """Windows would reach for the network at the mere mention of a share."""
     return not path.replace("\\", "/").startswith(("//", "/vsi", "/??/"))
 

@@ -45,6 +45,7 @@ class Scene:
     segments: Raster | None = None
     transform: Sequence[float] | None = None
     crs: object = None
+    confined: bool = False  # from a stranger, so nothing that the file names is read
 
     @property
     def tiles(self) -> list[Any]:
@@ -161,6 +162,7 @@ def classify_scene(
         nodata=scene.nodata,
         transform=scene.transform,
         crs=scene.crs,
+        confined=scene.confined,
         threads=effort.threads,
     ) as image:
         survey = effort.applied(Survey(lambda: image, scene.segments, dict(options)))

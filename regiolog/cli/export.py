@@ -7,7 +7,7 @@ from typer import Option
 
 from regiolog.cli import options as shared
 
-_FORMATS = ".tif, .png, .gpkg, .geojson, .shp, .csv, .graphml or .svg"
+_FORMATS = ".tif, .png, .gpkg, .geojson, .shp, .csv, .graphml, .svg or .html"
 
 
 def command(
@@ -29,7 +29,7 @@ def command(
         Option(metavar="CLASS", help="Square the outlines of this class into footprints."),
     ] = None,
 ) -> None:
-    """Write a run as a raster, a vector layer, a table, a graph or a plot of its classes."""
+    """Write a run as a raster, a vector layer, a table, a graph, a plot or a report to send."""
     from regiolog.storage import open_run
 
     open_run(folder).export(out, classes or (), regions=regions, square=square or ())

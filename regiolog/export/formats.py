@@ -26,11 +26,11 @@ def export(
 ) -> None:
     """Write the map, or only `classes` of it, in full or not at all."""
     suffix = path.suffix.lower()
-    if suffix not in (known := (*RASTERS, *LAYERS, ".graphml", ".svg")):
+    if suffix not in (known := (*RASTERS, *LAYERS, ".graphml", ".svg", ".html")):
         raise RegiologError(
             f"The format of '{path.name}' is not known. End its name in one of {', '.join(known)}."
         )
-    if suffix in (*RASTERS, ".svg") and regions:
+    if suffix in (*RASTERS, ".svg", ".html") and regions:
         raise RegiologError(f"Regions and their features need one of {', '.join(LAYERS)}.")
     if square and (suffix not in LAYERS or regions):
         raise RegiologError(f"Only objects can be squared, in one of {', '.join(LAYERS)}.")
@@ -43,6 +43,11 @@ def export(
     elif suffix == ".svg":
         with folder.staged_file(path) as staged:
             profiles.write_profiles(staged, run, wanted)
+    elif suffix == ".html":
+        from regiolog.export.report import write_report
+
+        with folder.staged_file(path) as staged:
+            write_report(staged, run, wanted)
     elif regions:
         _export_regions(run, path, wanted)
     else:

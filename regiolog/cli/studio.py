@@ -1,0 +1,84 @@
+"""`regiolog studio`: the map, its proofs and its rules, in a browser."""
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from regiolog.cli import options as shared
+from regiolog.cli import terminal
+from regiolog.kb.errors import RegiologError
+
+_SERVING = "Serving"
+
+
+def command(
+    source: Annotated[
+        str | None,
+        Argument(metavar="[RUN | IMAGE]", help="With neither, the page asks for an image."),
+    ] = None,
+    rules: shared.Rules = None,
+    settings: shared.Settings = None,
+    truth: Annotated[
+        Path | None, Option(metavar="FILE", help="Truth to show the map's errors against.")
+    ] = None,
+    image: shared.Image = None,
+    pixel_size: shared.PixelSize = None,
+    bands: shared.Bands = None,
+    layers: shared.Layers = None,
+    samples: shared.Samples = None,
+    sample_field: shared.SampleField = None,
+    workspace: Annotated[
+        Path, Option(metavar="FOLDER", help="Where new runs are kept.", rich_help_panel=_SERVING)
+    ] = Path("studio-runs"),
+    host: Annotated[
+        str,
+        Option(
+            metavar="ADDRESS",
+            help="Any but loopback needs a token: REGIOLOG_TOKEN, or else a new one.",
+            rich_help_panel=_SERVING,
+        ),
+    ] = "127.0.0.1",
+    port: Annotated[
+        int | None,
+        Option(
+            "--port",
+            metavar="PORT",
+            min=0,
+            max=65535,
+            show_default="8642, or any that is free",
+            rich_help_panel=_SERVING,
+        ),
+    ] = None,
+    max_upload: Annotated[
+        int, Option(metavar="MB", min=0, help="The largest upload.", rich_help_panel=_SERVING)
+    ] = 1000,
+    no_browser: Annotated[
+        bool, Option("--no-browser", help="Only print the link.", rich_help_panel=_SERVING)
+    ] = False,
+) -> None:
+    """See a map in a browser, click for the reasons, and edit the rules."""
+    if not (find_spec("starlette") and find_spec("uvicorn")):
+        raise RegiologError("The studio needs its server: pip install 'regiolog[studio]'")
+    from regiolog import pipeline
+    from regiolog.studio import starting
+    from regiolog.studio.server import application
+
+    token = starting.token_for(host, os.environ.get("REGIOLOG_TOKEN"))
+    extra = shared.assignments("--layer", layers)
+    given = starting.Given(
+        pipeline.Scene(source, pixel_size, bands, layers=extra) if source else None,
+        rules,
+        shared.assignments("--set", settings),
+        truth,
+        image,
+        pipeline.method_options(samples, sample_field, None),
+    )
+    with starting.listen(host, port) as listener:
+        app = application(starting.prepared(workspace, given), token, max_upload)
+        link = starting.link(listener, token)
+        print(terminal.printable(f"The studio is at {link}"), flush=True)
+        terminal.note("Stop it with Ctrl-C.")
+        starting.serve(app, listener, None if no_browser else link)

@@ -1,0 +1,141 @@
+"""A report: one page with a run's map, totals, rules and proofs, that needs nothing else."""
+
+import base64
+import hashlib
+import html
+import json
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+import regiolog
+from regiolog.export import proof_packing
+from regiolog.export.backdrop import write_backdrop
+from regiolog.kb.arrays import Bools
+from regiolog.kb.labels import NONE, Labels
+from regiolog.run import Run
+from regiolog.studio import STATIC, tiles
+from regiolog.studio.views import Json, run_view
+
+MOST_PIXELS = 30_000_000
+"""A larger scene is shown at a half, a quarter or less of its resolution."""
+
+_QUALITY = 72
+_STYLES = ("base.css", "map.css", "proof.css")
+_IMPORT = re.compile(r'(?<= from ")\./([\w-]+\.js)(?=";$)', re.MULTILINE)
+
+
+def write_report(path: Path, run: Run, wanted: Bools | None) -> None:
+    """`path` is staged, so its folder can hold a scratch file. `wanted` picks classes."""
+    wanted = np.ones(len(run.class_names), bool) if wanted is None else wanted
+    grid, count = run.facts.grid, int(run.parents.max(initial=NONE)) + 1
+    classes = run.objects.classes[:count]
+    kept = wanted[classes]
+    proofs = proof_packing.packed_proofs(run, kept)
+    finest = next(z for z in range(32) if grid.width * grid.height >> 2 * z <= MOST_PIXELS)
+    objects = run.map.level.labels.mapped(
+        np.append(np.where(kept, np.arange(count), NONE), NONE)[run.parents]
+    )
+    backdrop, scratch = run.backdrop, path.with_name(f"{path.name}.tif")
+    if backdrop is None or not backdrop.is_file():
+        write_backdrop(backdrop := scratch, run.survey.image)
+    pictures = dict(_tiles(run, backdrop, objects, finest))
+    scratch.unlink(missing_ok=True)
+    data = run_view(run) | {
+        "title": _title(run),
+        "classes": [totals for totals, shown in zip(_totals(run), wanted, strict=True) if shown],
+        "files": [{"name": _bare(s.name), "text": s.text} for s in run.program.sources],
+        "contents": list(_contents(int(kept.sum()), proofs.whole, finest)),
+        "finest": finest,
+        "tiles": pictures,
+        "codes": _text(zlib.compress(np.cumsum(wanted)[classes].astype(np.uint8).tobytes())),
+        "chunk": proof_packing.CHUNK,
+        "shapes": _text(proofs.shapes),
+        "proofs": list(map(_text, proofs.chunks)),
+    }
+    path.write_text(_page(data), encoding="utf-8", newline="\n")
+
+
+def _title(run: Run) -> str:
+    return _bare(run.origin.images[0][0]) or (run.folder.name if run.folder else "Map")
+
+
+def _bare(path: str) -> str:
+    """A file's name without the folders of the sender's computer."""
+    return PureWindowsPath(path).name.strip("<>")
+
+
+def _totals(run: Run) -> Iterator[Json]:
+    for row, colour in zip(run.summary, run.map.colours, strict=True):
+        area = row["area_m2" if run.facts.grid.scaled else "area_px"]
+        named = {"name": row["class"], "colour": colour}
+        yield named | {"objects": row["objects"], "area": area, "share": row["share"]}
+
+
+def _contents(objects: int, whole: int, finest: int) -> Iterator[str]:
+    if whole == objects:
+        yield "Every object has its proof. Click one on the map to read it."
+    else:
+        yield (
+            f"Click an object on the map to read its proof. Of the {objects:,} objects, {whole:,} "
+            "have it in full: the largest of each class. To keep this file small, the others have "
+            "only the last step: their rule, and how well each of its conditions is met."
+        )
+    yield (
+        "An object is a connected patch of one class, and its proof is that of one typical region "
+        "in it. Long chains and the workings of formulae are folded, as 'regiolog explain' does."
+    )
+    if finest:
+        yield f"The image and map are at 1/{2**finest} of their resolution. The totals are exact."
+    yield f"The image is a compressed copy. Made with Regiolog {regiolog.__version__}."
+
+
+def _tiles(run: Run, backdrop: Path, objects: Labels, finest: int) -> Iterator[tuple[str, str]]:
+    grid = run.facts.grid
+    for zoom in range(finest, tiles.coarsest(grid) + 1):
+        side = tiles.SIZE << zoom
+        for window in grid.tiles(side):
+            place = f"{zoom}/{window.left // side}/{window.top // side}"
+            yield f"image/{place}", _text(tiles.image_tile(backdrop, window, zoom, _QUALITY))
+            yield f"objects/{place}", _text(tiles.label_tile(objects, window, zoom, effort=6))
+
+
+def _page(data: Json) -> str:
+    imports = json.dumps({"imports": _modules("report.js")})
+    digest = _text(hashlib.sha256(imports.encode()).digest())
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src data: 'sha256-{digest}'"
+    styles = "".join((STATIC / name).read_text(encoding="utf-8") for name in _STYLES)
+    content = json.dumps(data, separators=(",", ":")).replace("<", r"\u003c")
+    return f"""<!doctype html>
+<html lang="en-GB">
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{html.escape(data["title"])} · Regiolog report</title>
+<style>{styles}</style>
+<script type="importmap">{imports}</script>
+<body>
+<noscript>This report needs JavaScript.</noscript>
+<script type="application/json" id="data">{content}</script>
+<script type="module" src="data:text/javascript,import'report.js'"></script>
+</html>
+"""
+
+
+def _modules(first: str) -> dict[str, str]:
+    """The script and all that it imports, as addresses that hold their text."""
+    modules, waiting = {}, [first]
+    while waiting:
+        if (name := waiting.pop()) not in modules:
+            script = (STATIC / name).read_text(encoding="utf-8")
+            waiting += _IMPORT.findall(script)
+            text = _text(_IMPORT.sub(r"\1", script).encode())
+            modules[name] = f"data:text/javascript;base64,{text}"
+    return modules
+
+
+def _text(data: bytes) -> str:
+    return base64.b64encode(data).decode()

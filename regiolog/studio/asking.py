@@ -1,0 +1,138 @@
+"""What the page asks of a map: its state, proofs, matches, and its errors against truth."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from regiolog import engine
+from regiolog.asking.tree import degree_words
+from regiolog.engine.proofs.wording import figure, rounded, shown_unit
+from regiolog.evaluation.picture import error_map
+from regiolog.export.tables import entry_of
+from regiolog.kb import vocabulary
+from regiolog.kb.columns import Kind
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.level import Level
+from regiolog.printing import area_words
+from regiolog.rules.units import dimension_of
+from regiolog.run import Run
+from regiolog.studio import columns
+from regiolog.studio.desk import Desk
+from regiolog.studio.views import Json, packed, proof_view, run_view, whereabouts
+
+_LISTED = 200
+
+
+def state(desk: Desk) -> Json:
+    run, levels = desk.run, desk.run.inference.levels
+    areas = run.survey.values(run.map.level, "area")
+    return run_view(run) | {
+        "map": run.inference.map_name,
+        "levels": {name: {"key": each.key, "count": each.count} for name, each in levels.items()},
+        "codes": packed(run.map.classes + 1, "u1"),
+        "areas": np.bincount(run.map.classes + 1, areas, len(run.class_names) + 1).tolist(),
+        "columns": columns.choices(run),
+        "rules": run.program.sources[0].text,
+        "file": {"path": str(desk.rule_file.path), "text": desk.rule_file.text},
+        "stored": run.folder is not None,
+        "truth": desk.truth is not None,
+    }
+
+
+def explain(desk: Desk, level: str, x: int, y: int, claim: str | None = None) -> Json:
+    """Why the region at a pixel has its class; or why `claim` is so, or is not."""
+    run, inference = desk.run, desk.run.inference
+    explanation = run.explain(pixel=(x, y), level=level, why_not=claim)
+    row, on_map = explanation.subject.row, level == inference.map_name
+    claims = [n for n, c in run.program.claims.items() if c.levels == (level,)]
+    names = dict.fromkeys([*(run.class_names if on_map else ()), *claims])
+    heading, *sentences = (line.plain for line in explanation.prose())
+    return {
+        "row": row,
+        "id": int(desk.level(level).ids[row]),
+        "area": area_words(
+            float(run.survey.values(desk.level(level), "area")[row]), run.facts.grid
+        ),
+        "code": int(run.map.classes[row]) + 1 if on_map else None,
+        "degrees": {name: degree_words(inference.degrees_of(name)[row]) for name in names},
+        "margins": heading.partition(". ")[2],
+        "sentences": sentences,
+        "proof": proof_view(inference, explanation.root),
+        "features": list(_features(run, desk.level(level), row)),
+    }
+
+
+def unfold(desk: Desk, level: str, row: int, claim: str) -> Json:
+    """The proof of a claim that another proof only states."""
+    inference = desk.run.inference
+    return proof_view(inference, engine.explain(inference, row, claim, level, 3, brief=True))
+
+
+def locate(desk: Desk, level: str, row: int) -> Json:
+    if not 0 <= row < desk.level(level).count:
+        raise RegiologError(f"Level {level} has no such region. Reload the page.")
+    return whereabouts(desk.level(level).labels, row)
+
+
+def query(desk: Desk, text: str) -> Json:
+    """All the regions that each variable matches, and the first matches as a table."""
+    run = desk.run
+    found = engine.query(run.inference, text)
+    levels = [desk.level(name) for name in found.levels]
+    areas = run.survey.values(levels[0], "area")
+    listed = np.argsort(-areas[found.rows[0]], kind="stable")[:_LISTED]
+    variables = zip(found.variables, found.levels, found.rows, strict=True)
+    return {
+        "count": len(found.degrees),
+        "area": float(areas[np.unique(found.rows[0])].sum(dtype=float)),
+        "variables": [
+            {"name": name, "level": level, "rows": packed(np.unique(rows), "<i4")}
+            for name, level, rows in variables
+        ],
+        "matches": [
+            {
+                "row": int(found.rows[0][at]),
+                "ids": [
+                    int(one.ids[rows[at]]) for one, rows in zip(levels, found.rows, strict=True)
+                ],
+                "degree": degree_words(found.degrees[at]),
+                "area": float(areas[found.rows[0][at]]),
+            }
+            for at in listed
+        ],
+    }
+
+
+def errors(desk: Desk, name: str | None = None) -> Json:
+    """The map against the truth, for one class or for those that the truth has."""
+    if desk.truth is None:
+        raise RegiologError("There is no truth for this scene. Upload some, or give --truth.")
+    evaluation = desk.run.evaluate(desk.truth, name)
+    outcomes = error_map(evaluation)
+    return {
+        "key": desk.offer("errors", outcomes.level.labels),
+        "kinds": [{"name": kind, "colour": colour} for kind, colour in outcomes.legend.items()],
+        "name": evaluation.class_name,
+        "scores": evaluation.headline(),
+        "warnings": evaluation.warnings,
+    }
+
+
+def _features(run: Run, level: Level, row: int) -> Iterator[Json]:
+    """All that has been measured. `text` is how a rule asks for it, where that is plain."""
+    for level_key, key in sorted(run.facts.columns):
+        entry = entry_of(key)
+        if level_key != level.key or entry is None or entry.kind is not Kind.REGION:
+            continue
+        column = run.facts.columns[level_key, key]
+        value: float | str | None = rounded(column.values[row])
+        if column.categories and value is not None:
+            value = column.categories[int(value)]
+        unit = shown_unit(dimension_of(entry.unit), run.facts.grid)[0]
+        name, text = re.sub(r"#\w+", "…", key).replace("'", ""), None
+        if band := re.fullmatch(r"\w+\(band='(\w+)'\)", key):
+            name = text = f"{entry.name}(r, band = {band[1]})"
+        elif columns.stands_alone(entry) and key == vocabulary.request(entry).key:
+            name, text = entry.name, f"{entry.name}(r)"
+        yield {"name": name, "value": figure(value, unit), "text": text, "meaning": entry.meaning}

@@ -1,0 +1,77 @@
+"""A run that is open in the studio, with the edits that have been applied to it."""
+
+import itertools
+import threading
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from regiolog import pipeline
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.labels import Labels
+from regiolog.kb.level import Level
+from regiolog.kb.store.folder import BACKDROP, MANIFEST
+from regiolog.rules import Program
+from regiolog.run import Run
+from regiolog.studio.rule_file import ChangedOnDiskError, RuleFile
+
+_serial = itertools.count(1)
+
+
+@dataclass(eq=False)
+class Desk:
+    """`earlier` is the run before the last edit. `rasters` has, by key, all that can be tiled.
+    `texts` has the rule files seen so far, by name, which are all that an edit may `use`.
+
+    Hold `lock` for all but tiles: a run measures and remembers as it is asked.
+    """
+
+    run: Run
+    folder: Path
+    rule_file: RuleFile
+    truth: Path | None = None
+    earlier: Run | None = None
+    rasters: dict[str, Labels] = field(default_factory=dict)
+    texts: dict[str, str] = field(default_factory=dict)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def __post_init__(self) -> None:
+        self._manifest = self._read_manifest()
+        self._take_stock()
+
+    @property
+    def backdrop(self) -> Path:
+        return self.folder / BACKDROP
+
+    def level(self, name: str) -> Level:
+        if name not in self.run.program.levels:
+            raise RegiologError(f"There is no level '{name}'. Reload the page.")
+        return self.run.inference.knowledge.level(name)
+
+    def offer(self, kind: str, labels: Labels) -> str:
+        """Make a raster available in place of the last of its kind. Returns its key."""
+        key = f"{kind}.{next(_serial)}"
+        others = {k: v for k, v in self.rasters.items() if not k.startswith(f"{kind}.")}
+        self.rasters = others | {key: labels}
+        return key
+
+    def apply(self, program: Program) -> None:
+        self.earlier, self.run = self.run, pipeline.reclassify(self.run, program)
+        self._take_stock()
+
+    def store(self) -> None:
+        """Replace the stored run with the one that is shown."""
+        if self._read_manifest() != self._manifest:
+            raise ChangedOnDiskError(
+                f"The run '{self.folder.name}' has changed on disk, so it was left alone. "
+                "Save the rules, and start the studio again."
+            )
+        self.run.save(self.folder)
+        self._manifest = self._read_manifest()
+
+    def _take_stock(self) -> None:
+        self.texts |= {source.name: source.text for source in self.run.program.sources}
+        self.rasters = {level.key: level.labels for level in self.run.inference.levels.values()}
+
+    def _read_manifest(self) -> bytes | None:
+        path = self.folder / MANIFEST
+        return path.read_bytes() if path.is_file() else None

@@ -1,0 +1,24 @@
+"""An export of the map that is shown, as the bytes of one file."""
+
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from regiolog.kb.errors import RegiologError
+from regiolog.studio.desk import Desk
+from regiolog.studio.uploads import plain_name
+
+
+def export(
+    desk: Desk, suffix: str, classes: list[str], regions: bool = False, square: bool = False
+) -> bytes:
+    """A shapefile's parts come in a zip. `square` is for `classes`, or else for all."""
+    if not suffix.isalpha():
+        raise RegiologError("Name the format by its extension, such as gpkg.")
+    with TemporaryDirectory() as scratch:
+        path = Path(scratch, "export", f"{plain_name(desk.folder.name)}.{suffix}")
+        squared = (classes or desk.run.class_names) if square else ()
+        desk.run.export(path, classes, regions=regions, square=squared)
+        if suffix == "shp":
+            path = Path(shutil.make_archive(str(path.parent), "zip", path.parent))
+        return path.read_bytes()

@@ -1,0 +1,122 @@
+"""What the page does with rules: check, apply, compare and save them, and propose edits."""
+
+import difflib
+from collections.abc import Mapping
+
+from regiolog import rules as language
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.text import unix_lines
+from regiolog.rules import Program
+from regiolog.rules.diagnostics import Diagnostic, RuleError
+from regiolog.rules.formatting.formatter import formatted
+from regiolog.rules.literals import literals, rewritten
+from regiolog.rules.source import Source, Span
+from regiolog.studio.asking import state
+from regiolog.studio.desk import Desk
+from regiolog.studio.views import Json
+
+_LISTED = 12
+
+
+def check(desk: Desk, text: str, settings: dict[str, str]) -> Json:
+    try:
+        program = _load(desk, text, settings)
+        language.check_scene(program, desk.run.facts.grid, desk.run.facts.bands)
+    except RuleError as error:
+        return _problems(desk, error.diagnostics)
+    return _problems(desk, program.warnings)
+
+
+def apply(desk: Desk, text: str, settings: dict[str, str]) -> Json:
+    """The new `state`, unless the rules have errors."""
+    try:
+        desk.apply(_load(desk, text, settings))
+    except RuleError as error:
+        return _problems(desk, error.diagnostics)
+    return _problems(desk, desk.run.program.warnings) | {"state": state(desk)}
+
+
+def changes(desk: Desk) -> Json:
+    """What the last edit did to the map and, where there is truth, to its scores."""
+    difference = (desk.earlier or desk.run).diff(desk.run, truth=desk.truth)
+    return {
+        "key": desk.offer("changes", difference.pieces.labels),
+        "regions": len(difference.after_rows),
+        "area": sum(change.area for change in difference.changes),
+        "changes": [
+            change._asdict() | {"regions": len(change.regions)}
+            for change in difference.changes[:_LISTED]
+        ],
+        "more": max(len(difference.changes) - _LISTED, 0),
+        "scores": difference.scores,
+    }
+
+
+def tidy(desk: Desk, text: str) -> Json:
+    return {"text": formatted(Source(desk.run.program.sources[0].name, unix_lines(text)))}
+
+
+def renumber(desk: Desk, start: int, number: float) -> Json:
+    """The applied rules, with another number in place of the one that is written at `start`."""
+    file = desk.run.program.files[0]
+    return _proposal(
+        desk, {each.span: number for each in literals(file) if each.span.start == start}
+    )
+
+
+def suggest(desk: Desk, level: str, x: int, y: int, claim: str) -> Json:
+    """The smallest change that makes a claim so at a pixel."""
+    verdict = desk.run.explain(pixel=(x, y), level=level, why_not=claim).verdict
+    assert verdict is not None
+    return {"words": verdict.words} | _proposal(
+        desk, verdict.change.numbers if verdict.change else {}
+    )
+
+
+def save(desk: Desk, text: str) -> Json:
+    desk.rule_file.save(unix_lines(text))
+    return {"text": desk.rule_file.text}
+
+
+def reload(desk: Desk) -> Json:
+    desk.rule_file.reload()
+    if desk.rule_file.text is None:
+        raise RegiologError(f"{desk.rule_file.path.name} is not on disk. Save to make it.")
+    return {"text": desk.rule_file.text}
+
+
+def store(desk: Desk) -> Json:
+    desk.store()
+    return {}
+
+
+def _load(desk: Desk, text: str, settings: Mapping[str, str]) -> Program:
+    return language.load_text(text, desk.run.program.sources[0].name, settings, desk.texts)
+
+
+def _proposal(desk: Desk, numbers: Mapping[Span, float]) -> Json:
+    """The `text`, and its `diff` from `basis`; or nothing, unless it is all in the main file."""
+    file = desk.run.program.files[0]
+    if not numbers or not set(numbers) <= {each.span for each in literals(file)}:
+        return {}
+    before, after = file.source.text, rewritten(file, numbers)
+    lines = difflib.unified_diff(before.split("\n"), after.split("\n"), n=1, lineterm="")
+    return {"basis": before, "text": after, "diff": list(lines)[2:]}
+
+
+def _problems(desk: Desk, diagnostics: tuple[Diagnostic, ...]) -> Json:
+    main = desk.run.program.sources[0].name
+    return {"problems": [_problem(found, found.span.source.name == main) for found in diagnostics]}
+
+
+def _problem(found: Diagnostic, in_main: bool) -> Json:
+    view = {"code": found.code, "message": found.message, "hint": found.hint}
+    span = found.span
+    if not in_main:
+        return view | {"error": found.is_error, "elsewhere": str(span)}
+    # The page counts in UTF-16.
+    start, stop = (
+        len(span.source.text[:end].encode("utf-16-le", "surrogatepass")) // 2
+        for end in (span.start, span.stop)
+    )
+    return view | {"error": found.is_error, "line": span.line, "start": start, "stop": stop}

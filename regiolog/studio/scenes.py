@@ -1,0 +1,118 @@
+"""A scene of the studio, on its way from an image that waits to a run that is open."""
+
+import logging
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from regiolog import pipeline
+from regiolog.extractors.imagery.opening import open_image
+from regiolog.kb.errors import RegiologError
+from regiolog.kb.grid import Grid
+from regiolog.kb.store.folder import is_run
+from regiolog.rules import Program, check_scene
+from regiolog.storage import open_run
+from regiolog.studio.desk import Desk
+from regiolog.studio.rule_file import RuleFile
+from regiolog.studio.views import Json, grid_view
+
+
+@dataclass(eq=False)
+class Scene:
+    """`folder` holds its run, or will. `image` says how to read its pixels, where that is known.
+
+    `options` are for rules that learn.
+    """
+
+    folder: Path
+    image: pipeline.Scene | None = None
+    truth: Path | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    progress: tuple[str, int, int] | None = None
+    error: str | None = None
+    _worker: threading.Thread | None = None
+    _desk: Desk | None = None
+    _lock: threading.Lock = field(default_factory=threading.Lock)
+
+    @property
+    def status(self) -> str:
+        if self._worker and self._worker.is_alive():
+            return "working"
+        return "ready" if self._desk or is_run(self.folder) else "waiting"
+
+    @property
+    def desk(self) -> Desk:
+        with self._lock:
+            if self._desk is None:
+                if self.status != "ready":
+                    raise RegiologError("This scene has no map yet. Classify it first.")
+                self._desk = self._open()
+            self._desk.truth = self.truth
+            return self._desk
+
+    @cached_property
+    def layout(self) -> tuple[Grid, tuple[str, ...], tuple[str, ...]]:
+        """The image's grid, its bands, and every name that rules may call a band or a layer by."""
+        given = self._waiting_image()
+        with open_image(
+            given.image,
+            pixel_size=given.pixel_size,
+            bands=given.bands,
+            layers=given.layers,
+            confined=given.confined,
+        ) as image:
+            return image.grid, tuple(image.bands), tuple(image.names)
+
+    def view(self) -> Json:
+        status = self.status
+        view: Json = {"status": status, "progress": self.progress, "error": self.error}
+        if status == "waiting":
+            grid, bands, _ = self.layout
+            view |= {"grid": grid_view(grid), "bands": bands, "samples": bool(self.options)}
+        return view
+
+    def check(self, program: Program) -> None:
+        """Refuse rules that need what the image, as it is given, does not have."""
+        grid, _, names = self.layout
+        check_scene(program, grid, names)
+
+    def start(self, program: Program, pixel_size: float | None, bands: str | None) -> None:
+        """Classify in the background. `view` tells how it goes."""
+        with self._lock:
+            if self.status != "waiting":
+                raise RegiologError("This scene has been started already. Reload the page.")
+            given = self._waiting_image()
+            pipeline.check_options(program, self.options)
+            image = replace(
+                given, pixel_size=pixel_size or given.pixel_size, bands=bands or given.bands
+            )
+            self.error, self.progress = None, ("Reading the image", 0, 1)
+            self._worker = threading.Thread(target=self._work, args=(image, program), daemon=True)
+            self._worker.start()
+
+    def _waiting_image(self) -> pipeline.Scene:
+        if self.image is None:
+            raise RegiologError(f"The run '{self.folder.name}' is no longer there.")
+        return self.image
+
+    def _report(self, task: str, done: int, total: int) -> None:
+        self.progress = task, done, total
+
+    def _work(self, image: pipeline.Scene, program: Program) -> None:
+        effort = pipeline.Effort(progress=self._report)
+        try:
+            pipeline.classify_scene(image, program, self.options, effort, self.folder)
+        except RegiologError as error:
+            self.error = str(error)
+        except Exception as error:  # The page must not wait for ever.
+            logging.getLogger(__name__).exception("Classifying %s failed", self.folder.name)
+            self.error = f"It failed with {type(error).__name__}. The server's terminal has more."
+
+    def _open(self) -> Desk:
+        trusted = self.image.image if self.image and not self.image.confined else None
+        run = open_run(self.folder, trusted)
+        run.survey.options, run.survey.progress = dict(self.options), self._report
+        return Desk(run, self.folder, RuleFile.of_run(run.program, self.folder))

@@ -1,0 +1,40 @@
+// What the last edit did to the map.
+
+import { latestOnly } from "./api.js";
+import { areaWords, button, checkbox, counted, fill, h, row, swatch, table } from "./dom.js";
+import { spotlightLayer } from "./layers.js";
+
+/** The result has an `element`, and `show(undoable)` to fill it. */
+export function changes(desk, undo) {
+  const element = h(".changes", { role: "status" });
+  const compare = latestOnly(() => desk.ask("changes"));
+  let [lighting, lamp] = [true, null];
+
+  async function show(undoable) {
+    fill(element, h("p.quiet", "Comparing…"));
+    const found = await compare().finally(() => fill(element));
+    const area = (amount) => areaWords(amount, desk.state.grid);
+    const light = (on) => desk.spotlight("changes", on && found.area > 0 && spotlightLayer(found.key, () => true));
+    const named = (name) => [swatch(desk.state.classes.find((each) => each.name === name)?.colour), name];
+    const lines = found.changes.map(({ before, after, rule_before, rule_after, area: amount, better, worse }) => {
+      const rule = h("span.quiet", rule_after ? ` by ${rule_after}` : ` was by ${rule_before}`);
+      const judged = found.scores ? [h("span.for", area(better)), h("span.against", area(worse))] : [];
+      return row([[named(before), " → ", named(after), rule], area(amount), ...judged]);
+    });
+    const words = found.area ? `${counted(found.regions, "region")} changed: ${area(found.area)}` : "The map is unchanged";
+    lamp = checkbox("Light up", lighting, (on) => light((lighting = on)));
+    const { scores } = found;
+    fill(
+      element,
+      h(".toolbar", h("strong", words), found.area > 0 && lamp, undoable && button("Undo", undo)),
+      scores && h("p", `IoU of ${scores.class ?? "the classes"}: ${[scores.before, scores.after].map(({ iou }) => iou?.toFixed(3) ?? "–").join(" → ")}`),
+      found.area > 0 && table(scores ? ["", "Area", "Better", "Worse"] : [], lines),
+      found.more > 0 && h("p.quiet", `and ${counted(found.more, "smaller change")}`),
+    );
+    light(lighting);
+  }
+
+  desk.on("state", () => desk.spotlight("changes", null));
+  desk.on("spotlight", (owner) => lamp && (lamp.control.checked = owner === "changes"));
+  return { element, show };
+}

@@ -1,0 +1,125 @@
+// What colours the map: its classes, any value with its histogram, or its errors against truth.
+
+import { latestOnly, upload } from "./api.js";
+import { button, checkbox, figure, fill, h, row, select, table, unpack } from "./dom.js";
+import { axisOf, histogram } from "./histogram.js";
+import { classLayer, outlineLayer, valueLayer } from "./layers.js";
+import { classLines, legendCard, opacitySlider } from "./legend.js";
+
+const SCORES = { iou: "IoU", precision: "Precision", recall: "Recall", accuracy: "Accuracy" };
+
+/** The legend and the histogram's card. */
+export function colouring(desk) {
+  const { viewer } = desk;
+  const [modes, key, drawing] = [h(".segments"), h(".key"), h(".drawing")];
+  const chart = h(".chart.card", { hidden: true });
+  const hidden = new Set();
+  const opacity = { Classes: 0.35, Values: 0.85, Errors: 0.6 };
+  const fetchLatest = latestOnly((action, body) => action && desk.ask(action, body));
+  let [mode, column, scored, outlined, layer, describe] = ["Classes", null, null, false, null, null];
+
+  const paint = () => viewer.show("map", layer?.(opacity[mode]));
+  const coloursOf = (kinds) => kinds.map(({ name, colour }) => !hidden.has(name) && colour);
+
+  async function byClasses() {
+    fetchLatest();
+    const { classes, codes, areas, map } = desk.state;
+    const [raster, total] = [desk.raster(map), areas.reduce((a, b) => a + b)];
+    const shares = classes.map((each, index) => ({ ...each, share: areas[index + 1] / total }));
+    fill(key, h(".classes", classLines(shares, hidden, paint)));
+    layer = (strength) => classLayer(raster, (at) => codes[at], [null, ...coloursOf(classes)], strength, true);
+    describe = [raster, (at) => desk.classOf(codes[at]).name];
+  }
+
+  async function byValues() {
+    const { columns, levels } = desk.state;
+    column ??= { ...columns[0] };
+    fill(key, columnMenu(columns, column, (chosen) => desk.emit("colour", chosen)));
+    const level = Object.hasOwn(levels, column.level) ? column.level : null;
+    const found = await fetchLatest("values", { text: column.text, level });
+    const data = { ...found, values: unpack(found.values, Float32Array), areas: unpack(found.areas, Float32Array) };
+    const [raster, axis] = [desk.raster(found.level), axisOf(data)];
+    const words = (value) => (Number.isNaN(value) ? "missing" : (data.categories[value] ?? `${figure(value)} ${data.unit}`));
+    const moved = async (start, number) => desk.emit("propose", await desk.ask("renumber", { start, number }));
+    const title = h(".title", h("code", column.text), h("span.quiet", `level ${found.level}`));
+    fill(chart, title, histogram(data, axis, moved));
+    layer = (strength) => valueLayer(raster, (at) => axis.share(data.values[at]), strength);
+    describe = [raster, (at) => words(data.values[at])];
+  }
+
+  async function byErrors() {
+    const chooser = h("input.unseen", { type: "file" });
+    chooser.onchange = async () => {
+      await upload(`${desk.path}/uploads/truth`, chooser.files[0]);
+      desk.state.truth = true;
+      refresh();
+    };
+    const uploader = h("label.button", chooser, desk.state.truth ? "Other truth…" : "Upload truth…");
+    const names = desk.state.classes.map(({ name }) => name);
+    if (!names.includes(scored)) scored = "";
+    const menu = select("Class to score", [["As the truth has", ""], ...names], scored, (name) => ((scored = name), refresh()));
+    fill(key, desk.state.truth ? menu : h("p.quiet", "A mask, a raster of classes, or GeoJSON."), uploader);
+    const found = await fetchLatest(desk.state.truth && "errors", { name: scored || null });
+    if (!found) return;
+    const scores = Object.entries(SCORES).map(([name, words]) => row([words, found.scores[name]?.toFixed(3) ?? "–"]));
+    menu.options[0].text = scored ? menu.options[0].text : (found.name ?? "All classes");
+    const warnings = found.warnings.map((words) => h("p.warning", words));
+    menu.after(h(".classes", classLines(found.kinds, hidden, paint)), table([], scores), ...warnings);
+    layer = (strength) => classLayer(found.key, (at) => at, [...coloursOf(found.kinds), null], strength, false);
+    describe = [found.key, (at) => found.kinds[at]?.name];
+  }
+
+  const ways = { Classes: byClasses, Values: byValues, Errors: byErrors };
+
+  async function refresh(wanted = mode) {
+    mode = wanted;
+    fill(modes, Object.keys(ways).map((name) => button(name, () => refresh(name), { ariaPressed: name === mode })));
+    drawControls();
+    [layer, describe] = [null, null];
+    try {
+      await ways[mode]();
+    } finally {
+      chart.hidden = !(layer && mode === "Values");
+      paint();
+    }
+  }
+
+  function drawControls() {
+    const levels = Object.keys(desk.state.levels);
+    viewer.show("outlines", outlined && outlineLayer(desk.raster()));
+    const chooseLevel = (level) => ((outlined = true), desk.setLevel(level));
+    fill(
+      drawing,
+      opacitySlider(opacity[mode], (value) => ((opacity[mode] = value), paint())),
+      levels.length > 1 && h("label.field", "Level", select("Level", levels, desk.level, chooseLevel)),
+      checkbox("Outlines of regions", outlined, (checked) => ((outlined = checked), drawControls())),
+    );
+  }
+
+  viewer.describe = async (pixel) => {
+    const [raster, words] = describe ?? [];
+    const at = raster ? await viewer.rowAt(raster, pixel) : -1;
+    return at >= 0 && words(at);
+  };
+  desk.on("state", () => refresh());
+  desk.on("level", () => {
+    if (column?.anyLevel) column.level = desk.level;
+    return mode === "Values" ? refresh() : drawControls();
+  });
+  desk.on("colour", (chosen) => ((column = { level: desk.level, ...chosen }), refresh("Values")));
+  return [legendCard(modes, key, drawing), chart];
+}
+
+function columnMenu(columns, current, choose) {
+  const groups = [...new Set(columns.map(({ group }) => group))].map((label) => {
+    const members = columns.filter(({ group }) => group === label);
+    return h("optgroup", { label }, members.map(({ text }) => new Option(text)));
+  });
+  const menu = h("select", { ariaLabel: "Colour by" }, groups);
+  menu.value = current.text;
+  menu.onchange = () => choose(columns.find(({ text }) => text === menu.value));
+  const formula = h("input", { placeholder: "or area(r) / perimeter(r)", ariaLabel: "Expression", spellcheck: false });
+  formula.value = menu.value ? "" : current.text;
+  formula.onchange = () => formula.value.trim() && choose({ text: formula.value, level: null });
+  return [menu, formula];
+}

@@ -1,0 +1,82 @@
+// A text area with colours, line numbers, and problems marked where they are.
+
+import { fill, h } from "./dom.js";
+import { colouredLine, reveal } from "./highlight.js";
+
+export class Editor {
+  oninput = () => {};
+  #lines = [];
+
+  constructor(text, keywords) {
+    this.keywords = keywords;
+    this.area = h("textarea", { value: text, wrap: "off", spellcheck: false, autocapitalize: "off", ariaLabel: "Rules" });
+    this.source = h(".source", { ariaHidden: true });
+    this.marks = h(".marks", { ariaHidden: true });
+    this.element = h(".editor", h(".sheet", this.source, this.marks, this.area));
+    this.area.oninput = () => (this.#colour(), this.oninput());
+    this.area.onkeydown = (event) => this.#indent(event);
+    // The sheet scrolls, never the text area, or the two would drift apart.
+    this.area.onscroll = () => this.area.scrollTo(0, 0);
+    this.#colour();
+  }
+
+  get text() {
+    return this.area.value;
+  }
+
+  /** Replace just the part that differs, in a way that Ctrl-Z undoes. Gives the first such line. */
+  replace(text) {
+    const old = this.text;
+    if (text === old) return null;
+    let [start, kept] = [0, 0];
+    while (old[start] === text[start]) start++;
+    while (kept < Math.min(old.length, text.length) - start && old.at(-1 - kept) === text.at(-1 - kept)) kept++;
+    this.select(start, old.length - kept);
+    if (document.activeElement === this.area) document.execCommand("insertText", false, text.slice(start, text.length - kept));
+    if (this.text !== text) this.area.value = text;
+    this.area.oninput();
+    return text.slice(0, start).split("\n").length;
+  }
+
+  select(start, stop) {
+    this.area.focus({ preventScroll: true });
+    this.area.setSelectionRange(start, stop);
+  }
+
+  reveal(line) {
+    reveal(this.source.children[line - 1]);
+  }
+
+  /** Each problem has `line`, `start` and `stop`, which hold for the text as it is now. */
+  mark(problems) {
+    const marks = problems.map(({ line, start, stop, error }) => {
+      const begin = start ? this.text.lastIndexOf("\n", start - 1) + 1 : 0;
+      const marked = this.text.slice(start, stop).split("\n")[0] || " ";
+      const style = { top: `calc(${line - 1} * var(--leading))` };
+      return h(error ? ".mark.wrong" : ".mark.doubtful", { style }, this.text.slice(begin, start), h("u", marked));
+    });
+    fill(this.marks, marks);
+  }
+
+  #colour() {
+    const [old, lines] = [this.#lines, this.text.split("\n")];
+    const drawn = [...this.source.children];
+    let [head, tail] = [0, 0];
+    const most = Math.min(old.length, lines.length);
+    while (head < most && old[head] === lines[head]) head++;
+    while (tail < most - head && old.at(-1 - tail) === lines.at(-1 - tail)) tail++;
+    drawn.slice(head, old.length - tail).forEach((line) => line.remove());
+    for (const line of lines.slice(head, lines.length - tail)) {
+      this.source.insertBefore(colouredLine(line, this.keywords), drawn[old.length - tail] ?? null);
+    }
+    if (old.length !== lines.length) this.mark([]);
+    this.#lines = lines;
+  }
+
+  #indent(event) {
+    if (event.key !== "Enter" || event.ctrlKey || event.metaKey || event.isComposing) return;
+    const line = this.text.slice(0, this.area.selectionStart).split("\n").at(-1);
+    const indent = line.match(/^ */)[0] + (line.endsWith(":") ? "    " : "");
+    if (document.execCommand("insertText", false, `\n${line.trim() ? indent : ""}`)) event.preventDefault();
+  }
+}

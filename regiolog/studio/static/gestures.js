@@ -1,0 +1,57 @@
+// Dragging, pinching, the wheel and the keys, as moves of a viewer.
+
+const SLACK = 4; // pixels that a click may wander
+const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+
+export function steer(canvas, viewer) {
+  const fingers = new Map();
+  const place = (event) => [event.offsetX, event.offsetY];
+  let travelled = 0;
+
+  function grip() {
+    const [a, b = a] = fingers.values();
+    const spread = Math.hypot(a[0] - b[0], a[1] - b[1]);
+    return { x: (a[0] + b[0]) / 2, y: (a[1] + b[1]) / 2, spread };
+  }
+
+  canvas.onpointerdown = (event) => {
+    if (event.button) return;
+    canvas.setPointerCapture(event.pointerId);
+    travelled = fingers.size ? Infinity : 0;
+    fingers.set(event.pointerId, place(event));
+  };
+  canvas.onpointermove = (event) => {
+    if (!fingers.has(event.pointerId)) return viewer.point(viewer.pixelAt(...place(event)));
+    const before = grip();
+    fingers.set(event.pointerId, place(event));
+    const after = grip();
+    travelled += Math.hypot(after.x - before.x, after.y - before.y);
+    viewer.pan(after.x - before.x, after.y - before.y);
+    if (before.spread && after.spread) viewer.zoom(after.spread / before.spread, after.x, after.y);
+  };
+  canvas.onpointerup = (event) => {
+    const pixel = viewer.pixelAt(...place(event));
+    if (fingers.delete(event.pointerId) && travelled <= SLACK && pixel) viewer.onpick(pixel);
+  };
+  canvas.onpointercancel = (event) => fingers.delete(event.pointerId);
+  canvas.onpointerleave = () => viewer.point(null);
+
+  function wheel(event) {
+    event.preventDefault();
+    // A touchpad's pinch comes as a wheel with Ctrl, in small steps.
+    const amount = event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 5 : 1);
+    viewer.zoom(2 ** (-Math.min(Math.max(amount, -200), 200) / 300), ...place(event));
+  }
+  canvas.addEventListener("wheel", wheel, { passive: false });
+
+  canvas.onkeydown = (event) => {
+    const { key } = event;
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (key in ARROWS) viewer.pan(...ARROWS[key].map((sign) => 60 * sign));
+    else if ("+=-".includes(key)) viewer.zoom(key === "-" ? 1 / 1.5 : 1.5);
+    else if (key === "0") viewer.fit();
+    else if (key === "Enter") viewer.onpick(viewer.view.slice(0, 2).map(Math.floor));
+    else return;
+    event.preventDefault();
+  };
+}

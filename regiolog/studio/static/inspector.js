@@ -1,0 +1,113 @@
+// The chosen region: why it has its class, why not another, and what was measured of it.
+
+import { latestOnly } from "./api.js";
+import { button, fill, h, row, swatch, table } from "./dom.js";
+import { bordersLayer, LIT, regionsLayer } from "./layers.js";
+import { proofTree } from "./proof.js";
+import { proposal } from "./proposal.js";
+
+const WELCOME = "Click anywhere on the map to see why it has its class, or why it has none.";
+
+/** `marks(region)` gives the buttons that mark a region as right or wrong. */
+export function inspector(desk, marks) {
+  const { viewer } = desk;
+  const pane = h(".pane", h("p.hint", WELCOME));
+  const explain = latestOnly((question) => desk.ask("explain", question));
+  const unfolded = new Set();
+  let [pixel, claim] = [null, null];
+
+  async function show(asked = null) {
+    if (!pixel) return;
+    claim = asked;
+    const question = { level: desk.level, x: pixel[0], y: pixel[1], claim };
+    const region = await explain(question).catch((error) => void fill(pane, h("p.hint", error.message)));
+    viewer.show("cited");
+    viewer.show("chosen", region && regionsLayer(desk.raster(), [region.row], "#ffffff"));
+    if (!region) return;
+    const { name, colour } = region.code === null ? { name: desk.level } : desk.classOf(region.code);
+    const links = { point, actions, unfold };
+    const doubted = claim && !region.proof.holds;
+    fill(
+      pane,
+      h("h2", region.code !== null && swatch(colour), name, h("small", `#${region.id} · ${region.area}`), marks(region, pixel)),
+      h(".chips", Object.entries(region.degrees).map((pair) => chip(...pair, name))),
+      claim && h("h3", doubted ? `Why not ${claim}?` : `Why ${claim}?`),
+      !claim && region.margins && h("p.quiet", region.margins),
+      proofTree(region.proof, links),
+      doubted && suggestion(question),
+      section("In words", region.sentences.map((words) => h("p", words))),
+      section("Features", table([], region.features.map(featureRow))),
+    );
+  }
+
+  function chip(name, degree, own) {
+    const colour = desk.state.classes.find((each) => each.name === name)?.colour;
+    const words = [colour && swatch(colour), name, h("small", degree)];
+    const title = name === own || (degree >= 0.5 && !colour) ? `Why ${name}?` : `Why not ${name}?`;
+    const ask = () => show(name === own || name === claim ? null : name);
+    return button(words, ask, { title, ariaPressed: name === (claim ?? own) });
+  }
+
+  function suggestion(question) {
+    const place = h(".suggestion");
+    const search = async (event) => {
+      event.target.disabled = true;
+      const found = await desk.ask("suggest", question).finally(() => (event.target.disabled = false));
+      fill(place, proposal(desk, found));
+    };
+    return fill(place, button(`Find the smallest edit that makes it ${claim}`, search));
+  }
+
+  function section(title, content) {
+    const fold = h("details.section", { open: unfolded.has(title) }, h("summary", title), content);
+    fold.ontoggle = () => unfolded[fold.open ? "add" : "delete"](title);
+    return fold;
+  }
+
+  function featureRow({ name, value, text, meaning }) {
+    const colour = () => desk.emit("colour", { text, anyLevel: true });
+    const words = h("code", name);
+    return row([text ? button(words, colour, { look: "link" }) : words, value], { title: meaning });
+  }
+
+  function unfold({ regions: [[level, at]], opens }) {
+    return desk.ask("unfold", { level, row: at, claim: opens });
+  }
+
+  function actions(node) {
+    const { place, line } = node;
+    const column = place && desk.state.columns.find(({ places }) => places?.includes(place));
+    const level = column?.anyLevel && cited(node).flatMap(({ regions }) => regions)[0]?.[0];
+    return [
+      column && ["colour by", "Colour the map by this value", () => desk.emit("colour", { ...column, level: level || column.level })],
+      line && [`line ${line}`, "Show it in the rules", () => desk.emit("reveal", line)],
+    ].filter(Boolean);
+  }
+
+  function point(node) {
+    const nodes = node ? cited(node) : [];
+    const layers = Object.keys(desk.state.levels).reverse().flatMap((level) => {
+      const on = (kind) => nodes.flatMap((each) => each[kind]).filter(([name]) => name === level);
+      const [rows, pairs] = [on("regions").map(([, at]) => at), on("borders").map((border) => border.slice(1))];
+      const raster = desk.raster(level);
+      return [rows.length && regionsLayer(raster, [...new Set(rows)], LIT, 0.3), pairs.length && bordersLayer(raster, pairs)];
+    });
+    viewer.show("cited", ...layers);
+  }
+
+  desk.on("pick", (chosen, staying) => {
+    pixel = chosen;
+    if (!staying) desk.panel.open("Proof");
+    pane.scrollTop = 0;
+    show();
+  });
+  desk.on("level", () => show());
+  desk.on("state", () => show(desk.state.columns.some(({ text }) => text === `${claim}(r)`) ? claim : null));
+  return pane;
+}
+
+/** A node, and its workings down to the next claims. */
+function cited(node, top = true) {
+  const isClaim = node.rule || node.kind === "unproved";
+  return [node, ...(isClaim && !top ? [] : node.children.flatMap((child) => cited(child, false)))];
+}

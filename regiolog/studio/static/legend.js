@@ -1,0 +1,26 @@
+// The card on the map that says what its colours mean, and sets how they are drawn.
+
+import { checkbox, h, number, swatch } from "./dom.js";
+
+/** It starts folded where the map is small. */
+export function legendCard(...content) {
+  const open = matchMedia("(min-width: 800px)").matches;
+  return h("details.legend.card", { open }, h("summary", "Legend"), content);
+}
+
+/** A line for each of `classes`, with its `share`. Names move in and out of the set `hidden`. */
+export function classLines(classes, hidden, changed) {
+  return classes.map(({ name, colour, share }) => {
+    const amount = share >= 0 && h("small", `${number(100 * share, 1)}%`);
+    return checkbox([swatch(colour), h("span", name), amount], !hidden.has(name), (shown) => {
+      hidden[shown ? "delete" : "add"](name);
+      changed();
+    });
+  });
+}
+
+export function opacitySlider(value, changed) {
+  const slider = h("input", { type: "range", min: 0, max: 1, step: 0.05, value });
+  slider.oninput = () => changed(slider.valueAsNumber);
+  return h("label.field", "Opacity", slider);
+}

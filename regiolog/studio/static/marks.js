@@ -1,0 +1,86 @@
+// Regions that the user has marked as right or wrong, and the edit that they suggest.
+
+import { button, counted, fill, h, row, select, swatch, table } from "./dom.js";
+import { regionsLayer } from "./layers.js";
+import { proposal } from "./proposal.js";
+
+const [MET, UNMET] = ["#19d68a", "#ff4d4d"];
+const HINT = "Mark a few regions as right or wrong, with the buttons above their proofs. The studio then proposes an edit of the rules' numbers that fits them.";
+
+/** The result has a `pane`, and `buttons(region, pixel)` to put above a proof. */
+export function marking(desk) {
+  const pane = h(".pane");
+  // A mark says that the ground at a pixel `is`, or is not, of the class `name`.
+  let marks = [];
+
+  const markOf = (at) => marks.find((mark) => mark.row === at);
+  const classAt = (at) => desk.classOf(desk.state.codes[at]).name;
+  const met = (mark) => (classAt(mark.row) === mark.name) === mark.is;
+
+  function set(at, mark) {
+    marks = [...marks.filter((other) => other.row !== at), ...(mark ? [{ ...mark, row: at }] : [])];
+    draw();
+  }
+
+  function buttons({ row: at, code }, pixel) {
+    if (code === null) return null;
+    const [group, own] = [h("span.verdict"), classAt(at)];
+    const toggle = (is) => () => (set(at, markOf(at) && met(markOf(at)) === is ? null : { pixel, name: own, is }), show());
+    const others = desk.state.classes.map(({ name }) => name).filter((name) => name !== own);
+    const correct = (name) => (set(at, name && { pixel, name, is: true }), show());
+
+    function show() {
+      const mark = markOf(at);
+      const meant = mark?.is && mark.name !== own ? mark.name : "";
+      return fill(
+        group,
+        code > 0 && button("Right", toggle(true), { ariaPressed: !!mark && met(mark), title: `It is ${own}` }),
+        code > 0 && button("Wrong", toggle(false), { ariaPressed: !!mark && !met(mark), title: `It is not ${own}` }),
+        select("It should be", [["Should be…", ""], ...others], meant, correct),
+      );
+    }
+    return show();
+  }
+
+  function draw() {
+    const { map, classes } = desk.state;
+    const outline = (good) => {
+      const rows = marks.filter((mark) => met(mark) === good).map((mark) => mark.row);
+      return rows.length && regionsLayer(desk.raster(map), rows, good ? MET : UNMET, 0.25);
+    };
+    desk.viewer.show("marks", outline(true), outline(false));
+    desk.panel.badge("Marks", marks.length);
+    if (!marks.length) return fill(pane, h("p.hint", HINT));
+    const lines = marks.map((mark) => {
+      const colour = classes.find(({ name }) => name === mark.name)?.colour;
+      return row([
+        button([mark.is ? "is " : "is not ", swatch(colour), mark.name], () => desk.visit(map, mark.row), { look: "link" }),
+        h(met(mark) ? "span.for" : "span.against", met(mark) ? "✓ so on the map" : `✗ ${classAt(mark.row)} on the map`),
+        button("×", () => set(mark.row, null), { look: "link", ariaLabel: "Remove the mark" }),
+      ]);
+    });
+    const answer = h(".suggestion");
+    const propose = async ({ target }) => {
+      target.disabled = true;
+      const given = { marks: marks.map(({ pixel, name, is }) => [...pixel, name, is]) };
+      fill(answer, proposal(desk, await desk.ask("tune", given).finally(() => (target.disabled = false))));
+    };
+    const unmet = marks.filter((mark) => !met(mark)).length;
+    fill(
+      pane,
+      h("h2", counted(marks.length, "mark"), h("small", unmet ? `the map gets ${unmet} wrong` : "the map agrees with all")),
+      table([], lines),
+      h("p.buttons", button("Propose an edit", propose, { disabled: !unmet }), button("Clear", () => ((marks = []), draw()))),
+      answer,
+    );
+  }
+
+  // An edit may have segmented the scene afresh, or dropped a class.
+  desk.on("state", async () => {
+    const raster = desk.raster(desk.state.map);
+    for (const mark of marks) mark.row = await desk.viewer.rowAt(raster, mark.pixel);
+    marks = marks.filter((mark) => mark.row >= 0 && desk.state.classes.some(({ name }) => name === mark.name));
+    draw();
+  });
+  return { pane, buttons };
+}

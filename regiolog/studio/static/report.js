@@ -1,0 +1,98 @@
+// The report: a map, its totals, its rules and its proofs, from data inside the page.
+
+import { areaWords, counted, fill, h, inflate, number, row, swatch, table, unpack } from "./dom.js";
+import { colouredLine, reveal } from "./highlight.js";
+import { classLayer, regionsLayer } from "./layers.js";
+import { classLines, legendCard, opacitySlider } from "./legend.js";
+import { proofTree } from "./proof.js";
+import { tabbed } from "./tabs.js";
+import { Viewer } from "./viewer.js";
+
+const OBJECTS = "objects";
+const data = JSON.parse(document.getElementById("data").textContent);
+const { grid, classes } = data;
+const codes = new Uint8Array(await inflate(unpack(data.codes)).arrayBuffer());
+const shapes = await inflate(unpack(data.shapes)).json();
+
+const viewer = new Viewer(grid, (...tile) => unpack(data.tiles[tile.join("/")]), data.finest);
+const proof = h(".pane", h("p.hint", "Click an object on the map to see why it has its class."));
+const listings = data.files.map(({ text }) =>
+  h(".source", text.trimEnd().split("\n").map((line) => colouredLine(line, data.keywords))),
+);
+const panel = tabbed({ Totals: totals(), Proof: proof, Rules: rules() });
+const hidden = new Set();
+let opacity = 0.4;
+
+function totals() {
+  const lines = classes.map(({ name, colour, objects, area, share }) =>
+    row([[swatch(colour), name], number(objects), areaWords(area, grid), `${number(100 * share, 1)}%`]),
+  );
+  return h(
+    ".pane",
+    table(["Class", "Objects", "Area", "Share"], lines),
+    data.warnings.map((words) => h("p.warning", words)),
+    h("h3", "What this report holds"),
+    data.contents.map((words) => h("p", words)),
+  );
+}
+
+function rules() {
+  const settings = Object.entries(data.settings).map((pair) => pair.join(" = "));
+  return h(
+    ".pane.listings",
+    settings.length > 0 && h("p.warning", `Set for this map: ${settings.join(", ")}`),
+    data.files.map(({ name }, index) => [h("h3", name), listings[index]]),
+  );
+}
+
+function drawMap() {
+  const colours = [null, ...classes.map(({ name, colour }) => !hidden.has(name) && colour)];
+  viewer.show("map", classLayer(OBJECTS, (object) => codes[object], colours, opacity, true));
+}
+
+/** An object's tree. `packed_proofs` in proof_packing.py describes the text. */
+async function storedTree(object) {
+  const chunk = await inflate(unpack(data.proofs[Math.floor(object / data.chunk)])).text();
+  const words = chunk.split("\n")[object % data.chunk].split(" ").values();
+  const next = () => words.next().value;
+  const read = () => {
+    const node = JSON.parse(shapes[next()].replaceAll("\0", next));
+    return { ...node, children: Array.from({ length: node.children }, read) };
+  };
+  return read();
+}
+
+function readRule({ rule, line }) {
+  const show = () => (panel.open("Rules"), reveal(listings[0].children[line - 1]));
+  return rule && line ? [["rule", "Show it in the rules", show]] : [];
+}
+
+viewer.onpick = async (pixel) => {
+  const object = await viewer.rowAt(OBJECTS, pixel);
+  viewer.show("chosen", object >= 0 && regionsLayer(OBJECTS, [object], "#ffffff"));
+  panel.open("Proof");
+  if (object < 0) return fill(proof, h("p.hint", "There is no object here."));
+  const { area, region, abridged, children } = await storedTree(object);
+  const { name, colour } = classes[codes[object] - 1];
+  const command = h("code", `regiolog explain RUN --object ${object + 1}`);
+  fill(
+    proof,
+    h("h2", swatch(colour), name, h("small", `object ${object + 1} · ${areaWords(area, grid)}`)),
+    h("p.quiet", `The proof is for region #${region}, the largest that its main rule labelled.`),
+    proofTree(children[0], { actions: readRule }),
+    abridged && h("p.warning", "Only the last step of this proof is in the report. For all of it, run ", command),
+  );
+};
+viewer.describe = async (pixel) => classes[codes[await viewer.rowAt(OBJECTS, pixel)] - 1]?.name;
+
+const slider = opacitySlider(opacity, (value) => ((opacity = value), drawMap()));
+viewer.element.append(legendCard(h(".classes", classLines(classes, hidden, drawMap)), slider));
+const scale = grid.pixelSize ? ` of ${+grid.pixelSize.toPrecision(3)} m` : "";
+const objects = counted(classes.reduce((sum, each) => sum + each.objects, 0), "object");
+const about = `${number(grid.width)} × ${number(grid.height)} pixels${scale} · ${objects}`;
+fill(
+  document.body,
+  h("header", h("span.brand", "Regiolog"), h("h1", data.title), h("span.quiet.about", about)),
+  h("main.desk", viewer.element, panel.element),
+);
+drawMap();

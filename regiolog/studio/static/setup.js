@@ -1,0 +1,76 @@
+// The page of an image that has no map yet: what to map it with, and how that is going.
+
+import { ask, scenePath, upload } from "./api.js";
+import { fill, h, number } from "./dom.js";
+
+const POLL_MS = 250;
+
+/** `done` is called when the map is ready. */
+export function setupPage(name, status, done) {
+  const [page, path] = [h("main.page"), scenePath(name)];
+  let form = null;
+
+  async function follow({ status, progress, error, ...image }) {
+    if (status === "ready") return done();
+    if (status === "working") {
+      fill(page, h("h2", "Mapping the image"), progressView(progress));
+      return setTimeout(async () => follow(await ask(path)), POLL_MS);
+    }
+    form ??= await questions(path, image, async () => follow(await ask(path)));
+    fill(page, h("h2", "How shall it be mapped?"), error && h("pre.error", { role: "alert" }, error), form);
+  }
+
+  follow(status);
+  return page;
+}
+
+function progressView([task, done, total]) {
+  const bar = h("progress", done && done < total ? { value: done / total } : {});
+  const note = "The first map after installing takes longer, while the pixel routines are compiled.";
+  return [h("p", { role: "status" }, task[0].toUpperCase() + task.slice(1)), bar, h("p.quiet.small", note)];
+}
+
+async function questions(path, { grid, bands, samples }, started) {
+  const { rulebooks } = await ask("rulebooks");
+  const known = grid.pixelSize && `${+grid.pixelSize.toPrecision(3)} m`;
+  const size = h("input", { name: "size", type: "number", min: 1e-6, step: "any", placeholder: known || "0.3" });
+  const names = h("input", { name: "bands", placeholder: bands.join(","), spellcheck: false });
+  const labels = h("input", { name: "samples", type: "file" });
+  const field = (words, input, help) => h("label.question", h("strong", words), input, h("span.quiet", help));
+  const teaching = field("Samples", labels, "Labelled points or polygons as GeoJSON with a field “class”, or a raster of classes.");
+  const choices = rulebooks.map(({ name, summary }, index) =>
+    h(
+      "label.rulebook",
+      h("input", { type: "radio", name: "rules", value: name, checked: !index }),
+      h("strong", name),
+      h("span.quiet", summary),
+    ),
+  );
+  const sizeHelp = known
+    ? `The file says ${known}. Give another only if that is wrong.`
+    : "The file does not say. Rules that speak of metres need it.";
+  const form = h(
+    "form",
+    h("p.quiet", `${number(grid.width)} × ${number(grid.height)} pixels`),
+    h("fieldset", h("legend", h("strong", "Rulebook")), choices),
+    field("Pixel size, in metres", size, sizeHelp),
+    field("Bands, in order", names, "Name them if this guess is wrong, as in blue,green,red,nir."),
+    teaching,
+    h("button.primary", "Map it"),
+  );
+  form.onchange = () => {
+    const chosen = rulebooks.find(({ name }) => name === form.rules.value);
+    teaching.hidden = !chosen.learns;
+    labels.required = chosen.learns && !samples;
+    size.required = !known && chosen.needsScale;
+  };
+  form.onchange();
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    if (!teaching.hidden && labels.files[0]) await upload(`${path}/uploads/samples`, labels.files[0]);
+    const given = { rules: form.rules.value, pixel_size: size.valueAsNumber || null, bands: names.value || null };
+    await ask(`${path}/classify`, given);
+    started();
+  };
+  return form;
+}

@@ -1,0 +1,76 @@
+// Tiles of the image and of label rasters: fetched a few at a time, decoded, and remembered.
+
+import { inflate } from "./dom.js";
+
+export const SIZE = 256;
+export const MARGIN = 2;
+export const SIDE = SIZE + 2 * MARGIN;
+export const IMAGE = "image";
+
+const KEPT = 500;
+const AT_ONCE = 4;
+
+/** The row of each pixel's region, or -1. `label_tile` in tiles.py describes the bytes. */
+async function decodeLabels(deflated) {
+  const bytes = new Uint8Array(await inflate(deflated).arrayBuffer());
+  const n = bytes.length / 4;
+  const at = (i) => bytes[i] | (bytes[n + i] << 8) | (bytes[2 * n + i] << 16) | (bytes[3 * n + i] << 24);
+  const rows = new Int32Array(SIDE * SIDE);
+  for (let i = 0, first = 1 + at(0); i < rows.length; i++) {
+    const code = at(first + i);
+    rows[i] = code === 0 ? rows[i - SIDE] : code === 1 ? rows[i - 1] : at(code - 1);
+  }
+  return rows;
+}
+
+export class Tiles {
+  #loaded = new Map();
+  #loading = new Map();
+  #failed = new Map();
+
+  /** `source(raster, z, x, y)` gives the bytes of a tile. `arrived` is told of each. */
+  constructor(source, coarsest, arrived) {
+    Object.assign(this, { source, coarsest, arrived });
+  }
+
+  /** The tile or, while it is on its way, the nearest coarser one that is at hand. */
+  best(raster, z, x, y) {
+    for (let up = 0; z + up <= this.coarsest; up++) {
+      const key = [raster, z + up, x >> up, y >> up].join("/");
+      const tile = this.#loaded.get(key);
+      if (tile) {
+        this.#loaded.delete(key);
+        this.#loaded.set(key, tile);
+        return tile;
+      }
+      const resting = Date.now() < this.#failed.get(key);
+      if (!up && !resting && this.#loading.size < AT_ONCE) this.load(raster, z, x, y);
+    }
+    return null;
+  }
+
+  load(raster, z, x, y) {
+    const key = [raster, z, x, y].join("/");
+    if (this.#loaded.has(key)) return this.#loaded.get(key);
+    if (!this.#loading.has(key)) this.#loading.set(key, this.#fetch(key, raster, z, x, y));
+    return this.#loading.get(key);
+  }
+
+  get busy() {
+    return this.#loading.size > 0;
+  }
+
+  async #fetch(key, raster, z, x, y) {
+    try {
+      const bytes = await this.source(raster, z, x, y);
+      const data = await (raster === IMAGE ? createImageBitmap(new Blob([bytes])) : decodeLabels(bytes));
+      this.#loaded.set(key, { z, x, y, data });
+      if (this.#loaded.size > KEPT) this.#loaded.delete(this.#loaded.keys().next().value);
+    } catch {
+      this.#failed.set(key, Date.now() + 5000);
+    }
+    this.#loading.delete(key);
+    this.arrived();
+    return this.#loaded.get(key);
+  }
+}
