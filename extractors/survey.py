@@ -70,7 +70,7 @@ class Survey:
     tile: int = 512
     progress: Progress = lambda task, done, total: None
     facts: Facts = field(init=False)
-    _shared: dict[Hashable, Any] = field(default_factory=dict, init=False)
+    _shared: dict[tuple[Hashable, ...], Any] = field(default_factory=dict, init=False)
 
     @cached_property
     def image(self) -> Image:
@@ -140,9 +140,11 @@ class Survey:
         result: T = self._shared[key]
         return result
 
-    def forget(self) -> None:
-        """Free the shared work."""
-        self._shared.clear()
+    def forget(self, levels: set[str] | None = None) -> None:
+        """Free the shared work, or just that on the levels with these keys or for some quantity."""
+        for key in list(self._shared):
+            if levels is None or any(part in levels or isinstance(part, float) for part in key):
+                del self._shared[key]
 
     def map(self, task: str, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
         """`work` on each item, on threads. Results come in order, and few wait at a time."""

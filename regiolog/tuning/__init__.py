@@ -1,0 +1,1 @@
+"""Fits the numbers of a rule file to labelled scenes."""

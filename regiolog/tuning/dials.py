@@ -1,0 +1,270 @@
+"""The numbers of a rule file that may be fitted, and the limits that they must keep."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from regiolog.kb.arrays import Array
+from regiolog.kb.errors import RegiologError
+from regiolog.rules import logic, syntax
+from regiolog.rules.diagnostics import did_you_mean
+from regiolog.rules.literals import Literal, literals
+from regiolog.rules.program import Program, reachable
+from regiolog.rules.source import Span
+
+KINDS = ("weights", "ramps", "thresholds", "terms", "params")
+LEAST_WEIGHT = 0.05
+"""The share of the mean weight among its signs that a weight may fall to."""
+
+
+@dataclass(frozen=True)
+class Dial:
+    """A number, in the unit that it is written in. `names` are those that choose it.
+
+    `size` is a large move, as far as the text can tell. A `whole` dial is compared with a count.
+    """
+
+    literal: Literal
+    scale: float
+    names: frozenset[str]
+    size: float
+    low: float = -inf
+    high: float = inf
+    whole: bool = False
+
+
+class Order(NamedTuple):
+    """Two limits of a ramp. Those of one `slope` stay apart; the ends of a plateau may meet."""
+
+    lower: int
+    upper: int
+    slope: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Dials:
+    """A setting of the dials is an array with a number for each."""
+
+    each: tuple[Dial, ...]
+    orders: tuple[Order, ...]
+
+    @property
+    def spans(self) -> list[Span]:
+        return [dial.literal.span for dial in self.each]
+
+    @property
+    def written(self) -> Array:
+        return np.array([dial.literal.value for dial in self.each], float)
+
+    def numbers(self, setting: Array) -> dict[Span, float]:
+        """The numbers that differ from those written."""
+        pairs = zip(self.each, setting.tolist(), strict=True)
+        return {dial.literal.span: n for dial, n in pairs if n != dial.literal.value}
+
+    def allowed(self, setting: Array, gaps: Array) -> Array:
+        """A setting near this one that keeps the limits, with slopes at least `gaps` wide."""
+        low, high, scale = np.array([(d.low, d.high, d.scale) for d in self.each]).T
+        amounts, low, high = np.clip(setting, low, high) * scale, low * scale, high * scale
+        moved = np.zeros(len(setting), bool)
+        for lower, upper, slope in (*self.orders, *self.orders[::-1], *self.orders):
+            gap = slope * min(gaps[lower] * scale[lower], gaps[upper] * scale[upper])
+            if (lack := amounts[lower] + gap - amounts[upper]) > 1e-9 * gap:
+                start = max(min(amounts[lower] - lack / 2, high[upper] - gap), low[lower])
+                amounts[lower], amounts[upper] = start, min(start + gap, high[upper])
+                moved[[lower, upper]] = True
+        return np.where(moved | (amounts != setting * scale), amounts / scale, setting)
+
+
+def find_dials(
+    program: Program, classes: Collection[str], only: Sequence[str] = (), keep: Sequence[str] = ()
+) -> Dials:
+    """The numbers of the main file that bear on these classes, or else those that `only` names."""
+    written = {n.span: n for n in literals(program.files[0]) if n.role != "level"}
+    for span in _recipe_numbers(program):
+        written.pop(span, None)
+    found: dict[Span, Dial] = {}
+    for node in program.nodes:
+        for dial in _dials_of(node, written):
+            found[dial.literal.span] = _merged(found.get(dial.literal.span, dial), dial)
+    _check_names([*only, *keep], found.values())
+    bearing = _bearing_on(program, classes)
+    free = {
+        span: dial
+        for span, dial in sorted(found.items(), key=lambda item: item[0].start)
+        if dial.names.isdisjoint(keep) and (dial.names & set(only) if only else span in bearing)
+    }
+    orders = _ordered(program, free)
+    return Dials(tuple(free.values()), orders)
+
+
+def plain_number(value: logic.Node) -> logic.Constant | None:
+    """The number that a value is, be it through params."""
+    match value:
+        case logic.Constant():
+            return value
+        case logic.Defined(regions=()):
+            return plain_number(value.definition.body)
+        case logic.FromPixels():
+            return plain_number(value.pixels)
+    return None
+
+
+def _dials_of(node: logic.Node, written: dict[Span, Literal]) -> Iterator[Dial]:
+    def dials(
+        value: logic.Node, kind: str, subject: logic.Node, size: float = 0, whole: bool = False
+    ) -> Iterator[Dial]:
+        features = {n.entry.name for n in subject.walk() if isinstance(n, logic.Measure)}
+        for number in _numbers(value):
+            if literal := written.get(number.span):
+                plain = number is plain_number(value)
+                low, high = _range(subject) if plain else (-inf, inf)
+                if kind == "weights":
+                    least = min(LEAST_WEIGHT * 2 * size, abs(number.written))
+                    low, high = (least, inf) if number.written > 0 else (-inf, -least)
+                elif literal.unit and literal.unit != "deg" and literal.value >= 0:
+                    low = max(low, 0)
+                yield Dial(
+                    literal,
+                    number.scale,
+                    frozenset({kind, *features, *_names(literal.statement)}),
+                    (plain and size / number.scale) or abs(literal.value) / 2 or 1.0,
+                    min(low / number.scale, literal.value),
+                    max(high / number.scale, literal.value),
+                    whole and plain,
+                )
+
+    match node:
+        case logic.Weigh():
+            size = float(np.mean([abs(sign.weight.written) for sign in node.signs]))
+            for sign in node.signs:
+                if sign.weight.written:
+                    yield from dials(sign.weight, "weights", sign.condition, size / 2)
+            for limit in node.ramp.limits:
+                yield from dials(limit, "ramps", node.ramp, size)
+        case logic.Graded():
+            ends = [plain_number(limit) for limit in node.ramp.limits]
+            for at, limit in enumerate(node.ramp.limits):
+                one, other = ends[at], ends[at ^ 1]
+                width = abs(_amount(one) - _amount(other)) if one and other else 0
+                yield from dials(limit, "ramps", node.value, width)
+        case logic.Compare() if node.operator not in ("=", "!="):
+            for side, subject in ((node.left, node.right), (node.right, node.left)):
+                counted = isinstance(subject, logic.Aggregate) and subject.operator == "count"
+                if not side.mentions:
+                    yield from dials(side, "thresholds", subject, whole=counted)
+        case logic.Defined(regions=()):
+            number = plain_number(node)
+            if number and number.span in written and written[number.span].role == "param":
+                yield from dials(number, "params", number)
+
+
+def _merged(one: Dial, other: Dial) -> Dial:
+    """A param or a term may be used in several places, and must suit them all."""
+    low, high = max(one.low, other.low), min(one.high, other.high)
+    size, whole = min(one.size, other.size), one.whole or other.whole
+    return Dial(one.literal, one.scale, one.names | other.names, size, low, high, whole)
+
+
+def _numbers(value: logic.Node) -> Iterator[logic.Constant]:
+    """The numbers in a formula for the whole scene, but not those that a feature is given."""
+    match value:
+        case logic.Constant():
+            yield value
+        case logic.Defined(regions=()):
+            yield from _numbers(value.definition.body)
+        case logic.Apply() | logic.FromPixels():
+            for part in value.parts:
+                yield from _numbers(part)
+
+
+def _range(value: logic.Node) -> tuple[float, float]:
+    """What a value can be. A limit beyond that would puzzle a reader."""
+    match value:
+        case logic.Measure(entry=entry) if entry.limits:
+            return entry.limits
+        case (
+            logic.DegreeOf()
+            | logic.Statistic(operator="percentile")
+            | logic.Aggregate(operator="border_share")
+        ):
+            return 0, 1
+        case logic.Aggregate(operator="count"):
+            return 0, inf
+        case logic.Defined():
+            return _range(value.definition.body)
+        case logic.Apply(operator="min" | "max"):
+            lows, highs = zip(*map(_range, value.operands), strict=True)
+            return min(lows), max(highs)
+    return -inf, inf
+
+
+def _names(statement: syntax.Statement) -> list[str]:
+    match statement:
+        case syntax.Rule():
+            return [statement.name.text, statement.claim.text]
+        case syntax.Term():
+            subject = statement.subject.text
+            return ["terms", subject, f"{subject} is {statement.word.text}"]
+        case syntax.Param():
+            return ["params", statement.name.text]
+        case syntax.Let():
+            return [statement.name.text]
+    return []
+
+
+def _check_names(given: Sequence[str], dials: Collection[Dial]) -> None:
+    known = sorted(set(KINDS).union(*(dial.names for dial in dials)))
+    for name in given:
+        if name not in known:
+            advice = did_you_mean(name, known) or f"There are: {', '.join(known)}."
+            raise RegiologError(f"No number that can be fitted goes by '{name}'. {advice}")
+
+
+def _recipe_numbers(program: Program) -> Iterator[Span]:
+    """The params that say how to segment."""
+    for recipe in program.levels.values():
+        for argument in recipe.arguments:
+            if isinstance(argument.given, logic.Value):
+                yield from (number.span for number in _numbers(argument.given))
+
+
+def _bearing_on(program: Program, classes: Collection[str]) -> set[Span]:
+    """The numbers behind these classes, but not by way of another, of which truth says nothing."""
+    passed = set(program.classes) - set(classes)
+    roots = [part for recipe in program.levels.values() for part in recipe.parts]
+    roots += [fallback.rule.condition for fallback in program.fallbacks]
+    waiting, spans = set(classes) & set(program.claims), set()
+    while roots or waiting:
+        roots += [rule.condition for name in waiting for rule in program.claims[name].rules]
+        nodes, roots = list(reachable(roots)), []
+        passed |= waiting
+        spans |= {node.span for node in nodes if isinstance(node, logic.Constant)}
+        waiting = {node.name for node in nodes if isinstance(node, logic.Claim)} - passed
+    return spans
+
+
+def _ordered(program: Program, free: dict[Span, Dial]) -> tuple[Order, ...]:
+    """The pairs of dials in a ramp. A dial that is paired with a fixed number is bounded by it."""
+    index, orders = {span: at for at, span in enumerate(free)}, []
+    for ramp in (node for node in program.nodes if isinstance(node, logic.Ramp)):
+        for at, (lower, upper) in enumerate(pairwise(map(plain_number, ramp.limits))):
+            if not (lower and upper) or lower.unit.bare != upper.unit.bare:
+                continue
+            room = (_amount(upper) - _amount(lower)) * (1 if at == 1 else 0.8)
+            if lower.span in free and upper.span in free:
+                orders.append(Order(index[lower.span], index[upper.span], at != 1))
+            elif dial := free.get(lower.span):
+                high = min(dial.high, lower.written + room / dial.scale)
+                free[lower.span] = replace(dial, high=high)
+            elif dial := free.get(upper.span):
+                low = max(dial.low, upper.written - room / dial.scale)
+                free[upper.span] = replace(dial, low=low)
+    return tuple(order for order in dict.fromkeys(orders) if order.lower != order.upper)
+
+
+def _amount(number: logic.Constant) -> float:
+    return number.written * number.scale

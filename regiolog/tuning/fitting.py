@@ -1,0 +1,205 @@
+"""The fit: rounds of descent on a tape, each kept only if really solving bears it out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from regiolog.engine import Inference
+from regiolog.extractors.survey import Progress
+from regiolog.kb.arrays import Array, Bools
+from regiolog.kb.errors import RegiologError
+from regiolog.rules.source import Span
+from regiolog.tuning.descent import Head, Pull, agreement, descend
+from regiolog.tuning.dials import Dials, find_dials
+from regiolog.tuning.examples import Example, Tally
+from regiolog.tuning.sampling import Sample, draw
+from regiolog.tuning.scales import Scales, measure_scales, neutral
+from regiolog.tuning.tracing import Trace
+from regiolog.tuning.trials import Bench, Trial
+
+_STEPS, _STRIDE = 300, 0.06
+_PULL = 0.02
+"""The strength of the pull, times the root of the number of regions that show a class."""
+
+_FEEDER_WEIGHT, _FEEDER_AGREEMENT = 0.3, 0.3
+"""A claim that feeds an operator is fitted to the class too, if it already tends to mean that."""
+
+_SEARCH_EFFORT = 6_000_000
+"""The regions that may be solved in all, in the search along dials that a tape cannot reach."""
+
+_LEAST_GAIN = 1e-4
+
+
+@dataclass(frozen=True)
+class Options:
+    """`only` and `keep` choose dials by name. `restart` begins from neutral numbers.
+
+    `caution` multiplies the pull towards the numbers that the fit begins from.
+    """
+
+    only: Sequence[str] = ()
+    keep: Sequence[str] = ()
+    restart: bool = False
+    caution: float = 1.0
+    rounds: int = 4
+    progress: Progress = lambda task, done, total: None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The tallies are of the examples that were fitted on.
+
+    `unreached` numbers could not be fitted, and a restart left those in `inherited` as written.
+    """
+
+    dials: Dials
+    numbers: dict[Span, float]
+    text: str
+    before: Tally
+    after: Tally
+    unreached: list[Span] = field(default_factory=list)
+    inherited: list[Span] = field(default_factory=list)
+
+
+def fit(bench: Bench, examples: Sequence[Example], options: Options | None = None) -> Fit:
+    options = options or Options()
+    classes = {name for example in examples for name in example.classes}
+    dials = find_dials(bench.program, classes, options.only, options.keep)
+    if not dials.each:
+        raise RegiologError(
+            f"{bench.program.name} has no number that is free to be fitted to "
+            f"{', '.join(sorted(classes))}. Those of levels, of other classes and of the files "
+            "that it takes in with `use` are left alone, and so are any that --keep names."
+        )
+    fitter = Fitter(bench, examples, dials)
+    before, reset = fitter.trial.tally, set(range(len(dials.each)))
+    if options.restart:
+        reset = fitter.restart()
+    evidence = sum(int((e.pixels(i.map_level)[:-1].any(axis=0)).sum()) for e, i in fitter.scenes)
+    pull = Pull(fitter.setting, options.caution * _PULL / np.sqrt(max(evidence, 1)))
+    stride = _STRIDE
+    for turn in range(options.rounds):
+        options.progress("fitting", turn, options.rounds + 1)
+        setting = fitter.descended(pull, _STEPS, stride, seed=turn)
+        if not (fitter.offer(setting) or fitter.offer((setting + fitter.setting) / 2)):
+            break
+        stride *= 0.75
+    options.progress("fitting", options.rounds, options.rounds + 1)
+    searched = fitter.search(pull)
+    numbers, spans = dials.numbers(fitter.setting), dials.spans
+    unreached = [spans[at] for at in np.flatnonzero(~fitter.reached & ~searched)]
+    inherited = [span for at, span in enumerate(spans) if at not in reset]
+    text, after = bench.text(numbers), fitter.trial.tally
+    return Fit(dials, numbers, text, before, after, unreached, inherited)
+
+
+class Fitter:
+    """A setting of the dials, the trial of it, and the ways to a better one."""
+
+    def __init__(self, bench: Bench, examples: Sequence[Example], dials: Dials) -> None:
+        self.bench, self.examples, self.dials = bench, examples, dials
+        self.setting, self.trial = dials.written, bench.trial(examples, {})
+        self.trace = trace = Trace(bench.reliance, dials)
+        labelled = {name for example in examples for name in example.classes}
+        names = [name for name in bench.program.classes if name in labelled]
+        if not names:
+            raise RegiologError("The truth shows none of the classes that the rules declare.")
+        self.heads = [Head(trace.margin(name), name) for name in names]
+        self.feeders = [Head(at, n, _FEEDER_WEIGHT) for n in names for at in trace.feeders(n)]
+        self.scales = self._measured()
+
+    @property
+    def scenes(self) -> list[tuple[Example, Inference]]:
+        return list(zip(self.examples, self.trial.solved, strict=True))
+
+    @property
+    def reached(self) -> Bools:
+        """The dials that the margins of the classes follow from on the tape."""
+        tape, reached = self.trace.tape, np.zeros(len(self.setting), bool)
+        needed = {head.step for head in self.heads}
+        for at in reversed(range(len(tape.steps))):
+            if at in needed:
+                needed.update(tape.steps[at].inputs)
+                if (dial := tape.dial_at(at)) is not None:
+                    reached[dial] = True
+        return reached
+
+    def sample(self, seed: int = 0) -> Sample:
+        return draw(self.trace, self.examples, self.trial.solved, self.trial.tally, seed)
+
+    def restart(self) -> set[int]:
+        """Go to neutral numbers. Leaves that rest on dials take a pass each to follow."""
+        for _ in range(3):
+            setting, reset = neutral(self.trace.tape, self.dials, self.sample(), self.setting)
+            self.setting, last = setting, self.setting
+            self.scales = self._measured()
+            self.setting = self.scales.rounded(setting)
+            if np.array_equal(self.setting, last):
+                break
+            self.trial = self.bench.trial(self.examples, self.dials.numbers(self.setting))
+        return reset
+
+    def descended(
+        self, pull: Pull, steps: int, stride: float, seed: int = 0, free: Bools | bool = True
+    ) -> Array:
+        tape, sample = self.trace.tape, self.sample(seed)
+        first = sample.batches()[0]
+        values = tape.forward(first.leaves, self.setting)
+        heads = self.heads + [
+            head
+            for head in self.feeders
+            if agreement(values[head.step], first.targets[head.class_name]) > _FEEDER_AGREEMENT
+        ]
+        return descend(tape, heads, sample, self.scales, self.setting, pull, steps, stride, free)
+
+    def offer(self, setting: Array, least_gain: float = _LEAST_GAIN) -> bool:
+        """Take the setting, in round numbers, if the rules are sound with it and score better."""
+        setting = self.scales.rounded(setting)
+        if np.array_equal(setting, self.setting):
+            return False
+        numbers = self.dials.numbers(setting)
+        try:
+            self.bench.load(self.bench.text(numbers))
+            trial: Trial = self.bench.trial(self.examples, numbers)
+        except RegiologError:  # a param that is out of a feature's range, or out of order in a ramp
+            return False
+        if better := trial.tally.score > self.trial.tally.score + least_gain:
+            self.setting, self.trial = setting, trial
+        return better
+
+    def search(self, pull: Pull) -> Bools:
+        """Try moves of one dial or one slope at a time, as far as effort allows. Says which.
+
+        Those that the tape does not reach go first. The others may still gain, through leaves.
+        """
+        regions = sum(inference.map_level.count + 3000 for inference in self.trial.solved)
+        trials, reached = _SEARCH_EFFORT // regions, self.reached
+        groups = [[order.lower, order.upper] for order in self.dials.orders if order.slope]
+        paired = {at for group in groups for at in group}
+        groups += [[at] for at in range(len(reached)) if at not in paired]
+        if trials < 20 * len(groups):
+            groups = [group for group in groups if not reached[group].all()]
+        searched, sizes = np.zeros(len(reached), bool), self.scales.sizes
+        for reach in (1, 0.5, 2, 0.25, 1) if trials >= 2 * len(groups) else ():
+            for group in groups:
+                searched[group] = True
+                for way in (reach, -reach):
+                    start = self.setting
+                    while trials > 0:
+                        trials -= 1
+                        setting = self.setting.copy()
+                        setting[group] += way * sizes[group].min()
+                        now, then = (
+                            ((s - pull.home) / sizes) ** 2 for s in (self.setting, setting)
+                        )
+                        cost = pull.strength * (then - now).sum()
+                        if not self.offer(setting, max(cost, _LEAST_GAIN)):
+                            break
+                    if self.setting is not start:
+                        break
+        return searched
+
+    def _measured(self) -> Scales:
+        first = self.sample().batches()[0]
+        return measure_scales(self.trace.tape, self.dials, first, self.setting)

@@ -1,0 +1,86 @@
+"""Tries settings of the dials on labelled scenes, by really solving the rules."""
+
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from regiolog.engine import Inference, solve
+from regiolog.engine.whynot.reliance import Reliance, solve_again
+from regiolog.extractors.survey import Survey
+from regiolog.kb.facts import Facts
+from regiolog.rules import Program, from_json
+from regiolog.rules.literals import rewritten
+from regiolog.rules.source import Span
+from regiolog.tuning.examples import Example, Tally
+
+
+class Trial(NamedTuple):
+    """An inference for each example, and their scores."""
+
+    solved: list[Inference]
+    tally: Tally
+
+
+@dataclass(eq=False)
+class Bench:
+    """Rules to try. Each scene is solved once as they are written, and keeps what that measures."""
+
+    program: Program
+    weights: Mapping[str, float] = field(default_factory=dict)
+    reliance: Reliance = field(init=False)
+    _as_written: dict[Facts, Inference] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.reliance = Reliance(self.program)
+
+    def trial(self, examples: Sequence[Example], numbers: Mapping[Span, float]) -> Trial:
+        """The rules with some numbers replaced."""
+
+        def again(first: Inference) -> Inference:
+            return solve_again(first, self.reliance, numbers) if numbers else first
+
+        return self._trial(examples, again)
+
+    def trial_of(self, examples: Sequence[Example], text: str) -> Trial:
+        """Another text for the main file, solved from the start."""
+        program = self.load(text)
+        return self._trial(examples, lambda first: solve(program, _view(first.facts)))
+
+    def text(self, numbers: Mapping[Span, float]) -> str:
+        return rewritten(self.program.files[0], numbers)
+
+    def load(self, text: str) -> Program:
+        stored = self.program.to_json()
+        stored["files"][0]["text"] = text
+        return from_json(stored)
+
+    def _trial(self, examples: Sequence[Example], work: Callable[[Inference], Inference]) -> Trial:
+        solved = {}
+        for facts in dict.fromkeys(example.facts for example in examples):
+            if facts not in self._as_written:
+                self._as_written[facts] = solve(self.program, facts)
+            with _tidied(facts):
+                solved[facts] = work(self._as_written[facts])
+        scores = (example.scores(solved[example.facts]) for example in examples)
+        return Trial([solved[e.facts] for e in examples], Tally.of(scores, self.weights))
+
+
+def _view(facts: Facts) -> Facts:
+    """The facts, with tables of their own for what is new."""
+    names = "levels", "columns", "relations", "covers"
+    tables: dict[str, Any] = {name: ChainMap({}, getattr(facts, name)) for name in names}
+    return replace(facts, warnings=[], **tables)
+
+
+@contextmanager
+def _tidied(facts: Facts) -> Iterator[None]:
+    """Afterwards, free the work that served only a trial's own levels and numbers."""
+    survey = facts.source
+    try:
+        yield
+    finally:
+        if isinstance(survey, Survey):
+            survey.forget(set(survey.facts.levels) - set(facts.levels))
+            survey.facts = facts
