@@ -54,7 +54,7 @@ def gather_with_borders(
 def _edges(
     labels: Ints, regions: Ints, top: int, left: int, bottom: int, right: int
 ) -> tuple[Ints, Ints]:
-    rows, cols = labels.shape
+    rows = len(labels)
     edges = np.empty((2 * labels.size + 1, 4), np.int32)
     size = 0
     for y in range(top, bottom):

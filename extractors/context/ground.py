@@ -1,4 +1,4 @@
-"""Signs of open ground, such as roads and car parks: a colour that runs on, and no fence round it."""
+"""Signs of open ground, such as roads: a colour that runs on, and no fence round it."""
 
 import numpy as np
 from numba import njit
