@@ -47,8 +47,8 @@ class _Pieces(NamedTuple):
     labels: Labels
     rows_before: Ints
     rows_after: Ints
-    areas: Floats
-    pixels: Floats
+    areas: Array
+    pixels: Array
 
 
 class _Judged(NamedTuple):
@@ -201,7 +201,7 @@ def _check_grids(one: Grid, other: Grid) -> None:
         fault = f"are of {one.width} × {one.height} and {other.width} × {other.height} pixels"
     elif one.transform and other.transform:
         corners = np.array([[0, one.width, 0], [0, 0, one.height], [1, 1, 1]])
-        here, there = (np.reshape(grid.transform, (2, 3)) for grid in (one, other))
+        here, there = np.reshape([one.transform, other.transform], (2, 2, 3))
         if abs((here - there) @ corners).max() > abs(here[:, :2]).max() / 2:
             fault = "lie in different places"
     if fault:

@@ -16,6 +16,7 @@ from regiolog.engine import Node
 from regiolog.engine.degrees import HOLDS
 from regiolog.engine.whynot.changes import Verdict, smallest_change
 from regiolog.engine.whynot.misses import why_not
+from regiolog.kb.errors import RegiologError
 from regiolog.kb.labels import NONE
 from regiolog.picking import Subject
 from regiolog.printing import area_words, printable
@@ -30,21 +31,20 @@ _STEPS_IN_JSON = 100
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Explanation:
-    """The proof of the subject's class, or of `asked`; or, if that is `doubted`, why it fails.
+    """The proof of the subject's class or claim; or, if the claim is `doubted`, why it fails.
 
     With no `depth`, the tree is folded for a reader and the JSON is whole.
     """
 
     run: Run
     subject: Subject
-    asked: str | None = None
     doubted: bool = False
     depth: int | None = None
     suggest: bool = True
 
     def __post_init__(self) -> None:
-        if self.asked is not None:
-            self.run.inference.level_of(self.asked)
+        if self.depth is not None and self.depth < 1:
+            raise RegiologError("The depth must be 1 or more.")
 
     @property
     def claim(self) -> str:
@@ -66,9 +66,11 @@ class Explanation:
     @cached_property
     def verdict(self) -> Verdict | None:
         """Of a why-not, the smallest change that was found. Asking for it runs the check."""
-        if not (self.asked and self.doubted and self.suggest):
+        if not (self.subject.claim and self.doubted and self.suggest):
             return None
-        return smallest_change(self.run.inference, self.subject.row, self.asked, self.subject.level)
+        return smallest_change(
+            self.run.inference, self.subject.row, self.subject.claim, self.subject.level
+        )
 
     def to_json(self) -> dict[str, Any]:
         root = self.root if self.doubted else self._proof(self.depth or _STEPS_IN_JSON)
@@ -128,9 +130,9 @@ class Explanation:
 
     def _proof(self, steps: int, brief: bool = False) -> Node:
         inference, row, level = self.run.inference, self.subject.row, self.subject.level
-        if self.asked and self.doubted:
-            return why_not(inference, row, self.asked, level, self.depth or 1)
-        return engine.explain(inference, row, self.asked, level, steps, brief)
+        if self.subject.claim and self.doubted:
+            return why_not(inference, row, self.subject.claim, level, self.depth or 1)
+        return engine.explain(inference, row, self.subject.claim, level, steps, brief)
 
     @property
     def _shown(self) -> Node:
@@ -144,7 +146,7 @@ class Explanation:
 
     @cached_property
     def _runner_up(self) -> Node | None:
-        if self.asked or self._class in (None, NONE):
+        if self.subject.claim or self._class in (None, NONE):
             return None
         return margins.runner_up(self.run.inference, self.subject.row)
 
@@ -153,9 +155,13 @@ class Explanation:
         root = self.root
         if self.doubted:
             so = root.degree >= HOLDS and root.kind != "outranked"
-            yield Text(printable(f"{self.asked} does hold:" if so else f"Why not {self.asked}?"))
+            yield Text(
+                printable(
+                    f"{self.subject.claim} does hold:" if so else f"Why not {self.subject.claim}?"
+                )
+            )
         elif 0 < root.degree < 1:
-            what = f"The degree of {root.claim}" if self.asked else "Its degree"
+            what = f"The degree of {root.claim}" if self.subject.claim else "Its degree"
             if root.kind == "unclassified":
                 what = f"The nearest is {root.children[0].claim}, whose degree"
             yield _limited(f"{what}, {degree_words(root.degree)}, is", root)
@@ -163,7 +169,7 @@ class Explanation:
             yield _limited(
                 f"The runner-up is {rival.name}, at {degree_words(rival.degree)},", rival
             )
-        elif not self.asked and self._class not in (None, NONE) and root.kind == "claim":
+        elif not self.subject.claim and root.kind == "claim" and not self.run.program.fallbacks:
             yield Text("There is no runner-up: the rules give no other class any degree.")
 
     def _subject_lines(self) -> Iterator[Text]:

@@ -1,6 +1,7 @@
-"""Finding the region or the object that a user points at."""
+"""Finding the region or the object that a user points at, and the claim that they ask about."""
 
 import math
+import re
 import sqlite3
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING, NamedTuple
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 Point = tuple[float, float]
 
+_CLAIM = re.compile(r"([^\s(]+)\((?:#?(\d{1,18})|\w+)\)")
+
 
 class Subject(NamedTuple):
     """A region; or an object, with its `rows` and the one that stands for it."""
@@ -26,27 +29,40 @@ class Subject(NamedTuple):
     level: str
     row: int
     rows: Ints
-    object: int | None = None
+    object: int | None
+    claim: str | None
 
 
 def pick_subject(
     run: "Run",
-    level: str | None,
-    region: int | None,
-    pixel: Point | None,
-    at: Point | None,
+    place: tuple[int | None, Point | None, Point | None],
     object_id: int | None,
+    level: str | None,
+    claim: str | None,
 ) -> Subject:
-    level, levels = level or run.inference.map_name, run.program.levels
-    if level not in levels:
+    """`place` is as for `pick`. A point is looked up on the claim's own level, unless one is given.
+
+    The claim may be written as in a rule or a proof: roof(r), roof(#12).
+    """
+    inference, written = run.inference, _CLAIM.fullmatch(claim or "")
+    claim = written[1] if written else claim
+    home = inference.map_name if claim is None else inference.level_of(claim)
+    level = level or (home if place[0] is None and object_id is None else inference.map_name)
+    if level not in (levels := run.program.levels):
         raise RegiologError(f"There is no level '{level}'. There are: {', '.join(levels)}.")
+    regions = inference.knowledge.level(level)
     if object_id is None:
-        row = pick(run.facts.grid, run.inference.knowledge.level(level), region, pixel, at)
-        return Subject(level, row, np.array([row]))
-    if any(way is not None for way in (region, pixel, at)) or level != run.inference.map_name:
+        row = pick(run.facts.grid, regions, *place)
+        rows = np.array([row])
+    elif any(way is not None for way in place) or level != inference.map_name:
         raise RegiologError("--object goes without --region, --pixel, --at and --level.")
-    row = _with_id(run.map.level, _typical_region(run, int(object_id)))
-    return Subject(level, row, _patch(run.map.level, run.map.classes, row), int(object_id))
+    else:
+        object_id = int(object_id)
+        row = _with_id(regions, _typical_region(run, object_id))
+        rows = _patch(regions, inference.classes, row)
+    if written and written[2] and int(written[2]) != regions.ids[row]:
+        raise RegiologError(f"'{written[0]}' is not about #{regions.ids[row]}. Write just {claim}.")
+    return Subject(level, row, rows, object_id, claim)
 
 
 def pick(

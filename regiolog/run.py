@@ -84,8 +84,9 @@ class Run:
 
         if claim is not None and why_not is not None:
             raise RegiologError("Give --claim or --why-not, not both.")
-        subject, doubted = pick_subject(self, level, region, pixel, at, object), why_not is not None
-        return Explanation(self, subject, why_not if doubted else claim, doubted, depth, suggest)
+        asked = claim if why_not is None else why_not
+        subject = pick_subject(self, (region, pixel, at), object, level, asked)
+        return Explanation(self, subject, why_not is not None, depth, suggest)
 
     def query(
         self, body: str, show: str | Sequence[str] = (), *, out: PathLike | None = None

@@ -90,9 +90,9 @@ def smallest_change(
     if row != NONE and is_so(inference, row, claim):
         return Verdict(None, "It is so already: nothing needs to change.")
     search = _Search(Reliance(inference.program), settled, claim, row)
-    movable = search.movable() if row != NONE and claim in inference.program.claims else []
-    if not movable:
-        return Verdict(None, "No change was found: no threshold that can be moved bears on it.")
+    bearing = search.bearing() if row != NONE else []
+    fixed = search.fixed(inference.level_of(claim))
+    movable = [threshold for threshold in bearing if not threshold.spans & fixed]
     guesses, runs, remark = search.guesses(movable), 0, ""
     large = max(level.count for level in inference.levels.values()) > _LARGE
     while guesses and runs <= _RUNS:
@@ -114,7 +114,10 @@ def smallest_change(
             return Verdict(change, _said(change, claim) + remark)
         if guess.threshold.room[0] <= 2 * guess.shift <= guess.threshold.room[1]:
             guesses.append(guess._replace(shift=2 * guess.shift))
-    tried = f"{len(movable)} {'was' if len(movable) == 1 else 'were'} tried"
+    if len(movable) < len(bearing):
+        remark += " Those that the regions themselves are made by were left alone."
+    tried = f"{len(movable) or 'none'} {'were' if len(movable) > 1 else 'was'} tried"
+    tried = tried if bearing else "none bears on it"
     ran = f", and what looked enough failed when run ({runs} of them)" if runs else ""
     return Verdict(None, f"No change to a single threshold was found: {tried}{ran}.{remark}")
 
@@ -126,17 +129,21 @@ class _Search:
     claim: str
     row: int
 
-    def movable(self) -> list[Threshold]:
-        """The thresholds that bear on the answer, but for those that would change the region."""
-        program, behind = self.reliance.program, self.reliance.behind
-        claims = program.classes if self.claim in program.classes else [self.claim]
-        tables = self.settled.knowledge.tables
-        rivals = [name for name in claims if tables[name]["degrees"][self.row] > 0]
-        bearing = frozenset[Ground]().union(*(behind(("claim", n)) for n in [self.claim, *rivals]))
-        segmented = [n for n, made in program.levels.items() if made.entry.kind is Kind.SEGMENTER]
-        held = [*segmented, *program.claims[self.claim].levels]
-        fixed = frozenset[Ground]().union(*(behind(("level", name)) for name in held))
-        return [t for t in thresholds(program) if t.spans & bearing and not t.spans & fixed]
+    def bearing(self) -> list[Threshold]:
+        """The thresholds that the claim rests on, or a class that vies with it."""
+        program, tables = self.reliance.program, self.settled.knowledge.tables
+        subjects: list[logic.Node | Ground] = [("claim", self.claim)]
+        if self.claim in program.classes or self.claim not in program.claims:
+            subjects += [("claim", n) for n in program.classes if tables[n]["degrees"][self.row]]
+            subjects += [node for f in program.fallbacks for node in (f.rule.search, f.category)]
+        grounds = self.reliance.behind(*subjects)
+        return [threshold for threshold in thresholds(program) if threshold.spans & grounds]
+
+    def fixed(self, level: str) -> frozenset[Ground]:
+        """What this level or a segmentation rests on."""
+        levels = self.reliance.program.levels
+        segmented = [name for name in levels if levels[name].entry.kind is Kind.SEGMENTER]
+        return self.reliance.behind(*(("level", name) for name in [level, *segmented]))
 
     def guesses(self, movable: Sequence[Threshold]) -> list[_Guess]:
         """The least shifts that look enough: found by wide steps, and then by round ones."""
@@ -177,8 +184,7 @@ class _Search:
         """What levels and features rest on. A change to it is hard to foresee, and slow to run."""
         program = self.reliance.program
         given = [node for node in program.nodes if isinstance(node, logic.Argument)]
-        subjects: list[Any] = [*given, *(("level", name) for name in program.levels)]
-        return frozenset[Ground]().union(*map(self.reliance.behind, subjects))
+        return self.reliance.behind(*given, *(("level", name) for name in program.levels))
 
 
 def _round_steps(guess: _Guess) -> Array:

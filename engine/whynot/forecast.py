@@ -11,6 +11,7 @@ from regiolog.engine import searching
 from regiolog.engine.bindings import Bindings, pair_keys, pair_rows
 from regiolog.engine.degrees import HOLDS, TOLERANCE, Numbers
 from regiolog.engine.evaluator import Evaluator
+from regiolog.engine.whynot.nearness import leaning
 from regiolog.engine.whynot.reliance import Ground, Reliance
 from regiolog.kb.arrays import Array, Bools, Floats, Ints
 from regiolog.kb.labels import NONE
@@ -29,8 +30,9 @@ class Forecast(Evaluator):
     """Works out afresh what lies near a region. `trials` has a value of a number for each trial.
 
     The rest is taken as it is in `settled`: the scene's figures, levels, a recursion beyond its
-    second step, and whatever would take long. A feature that is given claims is taken to rise and
-    fall with them. So this is a guess, and only solving again can tell.
+    second step, and whatever would take long. A feature that is given claims is taken to move
+    with or against them, as it does over the scene. So this is a guess, and only solving again
+    can tell.
     """
 
     settled: Evaluator
@@ -43,14 +45,22 @@ class Forecast(Evaluator):
     def is_so(self, claim: str, row: int) -> Bools:
         """For each trial, whether the claim would hold and, if it is a class, win."""
         rows, trials = np.full(self.count, row), np.arange(self.count)
-        own = self._claim(claim, rows, trials)
+        program = self.knowledge.program
+        classes = list(program.classes)
+        own = self._claim(claim, rows, trials) if claim in program.claims else np.zeros(self.count)
         so: Bools = own >= HOLDS
-        classes = list(self.knowledge.program.classes)
         for rival in classes if claim in classes else ():
             if rival != claim:
                 lead = own[so] - self._claim(rival, rows[so], trials[so])
                 first = classes.index(claim) < classes.index(rival)
                 so[so] = lead >= -TOLERANCE if first else lead > TOLERANCE
+        # A `classes` statement that has passed the region over may give it this class.
+        for fallback in (
+            program.fallbacks if claim in classes or claim not in program.claims else ()
+        ):
+            variable, search = fallback.rule.head[0], fallback.rule.search
+            if self.settled.degree(search, Bindings.of(variable, rows[:1]))[0] < HOLDS:
+                so |= self._each(variable, search, None, rows, trials) >= HOLDS
         return so
 
     def value(self, node: logic.Value, at: Bindings) -> Numbers:
@@ -147,5 +157,5 @@ class Forecast(Evaluator):
                 after = self._each(
                     over.variable, over.body, level, rows[known], at.rows[_TRIAL][known]
                 )
-                value[known] += after - before
+                value[known] += leaning(self.settled, node, over, level) * (after - before)
         return value

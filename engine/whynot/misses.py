@@ -1,6 +1,6 @@
 """The nearest miss of each rule for a claim, followed down through what it rests on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,11 +15,12 @@ from regiolog.engine.proofs.explain import explain, locate
 from regiolog.engine.proofs.node import GIVEN, Node
 from regiolog.engine.proofs.prover import Goal, Proof, Prover, rule_node
 from regiolog.engine.proofs.wording import figure, rounded
-from regiolog.engine.whynot.nearness import shortfall, shortfalls
+from regiolog.engine.whynot.nearness import leaning, shortfall, shortfalls
 from regiolog.kb.arrays import Bools
 from regiolog.kb.labels import NONE
 from regiolog.rules import logic
 from regiolog.rules.checking import planner
+from regiolog.rules.program import reachable
 
 _DEEPEST = 50
 """Nodes below which no more claims are opened, so that any reader of JSON can take the tree."""
@@ -95,6 +96,7 @@ class Doubter(Prover):
             case logic.Compare() | logic.Graded() | logic.Truth():
                 # The many regions that a figure takes in are opened only when asked for.
                 below = replace(below, aim=aim * _direction(node), reach=self.reach - 1)
+                below = replace(below, weights=dict(self._inputs(node)) if aim else {})
         return Prover.condition(below, node, at)
 
     def claim(self, goal: Goal) -> Node:
@@ -124,6 +126,19 @@ class Doubter(Prover):
         note = "no rule for it reaches 0.5" if claim.rules else plain.note
         plain = replace(plain, rule="", description="", rule_source=None)
         return replace(plain, kind="unproved", note=note, children=children)
+
+    def _inputs(self, test: logic.Condition) -> Iterator[tuple[logic.Condition, float]]:
+        """The claims that the test's features are given, and whether each counts for or against."""
+        for node in reachable([test]):
+            is_of_one = isinstance(node, logic.Measure) and len(node.regions) == 1
+            for over in (argument.given for argument in node.arguments) if is_of_one else ():
+                level = node.regions[0].level
+                if (
+                    level
+                    and isinstance(over, logic.Over)
+                    and isinstance(over.body, logic.Condition)
+                ):
+                    yield over.body, leaning(self.evaluator, node, over, level)
 
     def _is_here(self, levels: Sequence[str], rows: Sequence[int]) -> bool:
         level, row = self.about

@@ -1,10 +1,11 @@
-"""How far bindings are from meeting conditions, so that the nearest miss can be chosen."""
+"""How far bindings are from meeting conditions, and which way a feature would have to go."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from regiolog.engine import measuring
 from regiolog.engine.bindings import Bindings, Found
 from regiolog.engine.degrees import HOLDS, Numbers
 from regiolog.engine.evaluator import Evaluator
@@ -48,6 +49,17 @@ def shortfall(evaluator: Evaluator, node: logic.Condition, at: Bindings) -> Arra
     degrees = evaluator.degree(node, at)
     gap = _gap(evaluator, node.condition if isinstance(node, logic.Not) else node, at)
     return np.where(degrees >= HOLDS, 0, np.where(np.isnan(gap), 2 - degrees, 1 + gap / 2))
+
+
+def leaning(evaluator: Evaluator, feature: logic.Measure, given: logic.Over, level: str) -> int:
+    """-1 if the scene has a feature lower where a claim that it is given is higher; else 1."""
+
+    def worked_out() -> int:
+        degrees = evaluator.column(given, level)
+        values = measuring.measured(evaluator, feature, level).values
+        return -1 if np.nansum((degrees - degrees.mean()) * values) < 0 else 1
+
+    return evaluator.cached(("leaning", given, level), worked_out)
 
 
 @np.errstate(all="ignore")

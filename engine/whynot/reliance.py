@@ -11,6 +11,7 @@ from regiolog.engine.evaluator import Evaluator
 from regiolog.engine.fixpoint import derive
 from regiolog.engine.inference import Inference, classify, make_level
 from regiolog.engine.knowledge import Knowledge, note_key
+from regiolog.engine.palette import coloured
 from regiolog.rules import logic
 from regiolog.rules.program import Claim, Program, Recipe
 from regiolog.rules.source import Span
@@ -31,7 +32,7 @@ class Reliance:
 
     def __post_init__(self) -> None:
         for stage in self.program.stages:
-            grounds = self._through(self.of_stage(stage))
+            grounds = self.behind(*self.of_stage(stage))
             self._all.update(dict.fromkeys(_products(stage), grounds))
 
     def direct(self, node: logic.Node) -> frozenset[Ground]:
@@ -59,12 +60,10 @@ class Reliance:
             nodes = tuple(rule.search for claim in stage for rule in claim.rules)
         return frozenset[Ground](("level", name) for name in levels).union(*map(self.direct, nodes))
 
-    def behind(self, subject: logic.Node | Ground) -> frozenset[Ground]:
-        """All that a node, claim or level rests on, however indirectly."""
-        return self._through(self.direct(subject) if isinstance(subject, logic.Node) else [subject])
-
-    def _through(self, grounds: Iterable[Ground]) -> frozenset[Ground]:
-        own = frozenset(grounds)
+    def behind(self, *subjects: logic.Node | Ground) -> frozenset[Ground]:
+        """All that these nodes, claims and levels rest on, however indirectly."""
+        named = (self.direct(s) if isinstance(s, logic.Node) else [s] for s in subjects)
+        own = frozenset[Ground]().union(*named)
         return own.union(*(self._all[ground] for ground in own if ground in self._all))
 
 
@@ -96,8 +95,8 @@ def solve_again(
             derive(evaluator, stage)
         if not _is_as_before(stage, knowledge, old):
             changed.update(_products(stage))
-    classify(evaluator)
-    return replace(inference, knowledge=knowledge)
+    classes = classify(evaluator)
+    return Inference(knowledge, tuple(classes), tuple(coloured(classes)))
 
 
 def _products(stage: Stage) -> list[Ground]:

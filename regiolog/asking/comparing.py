@@ -47,7 +47,7 @@ def _short(name: str, statement: str) -> str:
 def _reworded(old: str, new: str) -> str:
     """The words that differ, with one on either side."""
     words = [text.removeprefix(_name(text)).lstrip(" =:").split() for text in (old, new)]
-    groups = list(SequenceMatcher(None, *words, autojunk=False).get_grouped_opcodes(1))
+    groups = list(SequenceMatcher(None, words[0], words[1], autojunk=False).get_grouped_opcodes(1))
     said = "; ".join(
         f"{' '.join(words[0][first[1] : last[2]])} → {' '.join(words[1][first[3] : last[4]])}"
         for first, last in ((group[0], group[-1]) for group in groups)

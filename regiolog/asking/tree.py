@@ -40,24 +40,46 @@ def counts(sign: Node) -> bool:
     return abs(sign.contribution or 0) >= 0.005
 
 
-def folded(node: Node, missed: bool = False, in_sign: bool = False) -> Node:
-    """The proof without the workings of its signs, and without the tests of absent ones.
+def folded(node: Node, missed: bool = False, brief: bool = False) -> Node:
+    """The proof without the workings of its signs, and with absent ones on one line each.
 
-    Those stay where the sum falls short, for then the absent signs are the reason.
+    Those stay open where the sum falls short, for then the absent signs are the reason. What holds
+    in a rule that fails loses its workings too, and so do the lesser sides of a sign's `or`.
     """
     children = node.children
-    if in_sign:
-        children = tuple(c for c in children if c.kind not in _WORKINGS or _has_reasons(c))
-    if node.kind == "sign" and not counts(node) and not (missed and (node.weight or 0) > 0):
-        children = tuple(filter(_has_reasons, children))
+    absent = node.kind == "sign" and not counts(node) and not (missed and (node.weight or 0) > 0)
+    if absent and not _has_reasons(node):
+        return replace(node, children=(), note=_finding(children[0]))
+    if brief:
+        children = tuple(
+            c for c in children if c.kind not in _WORKINGS or c.rule or _has_reasons(c)
+        )
+    if node.kind == "test":
+        children = tuple(c for c in children if not (brief and c.kind == "reference"))
+    if node.kind == "or" and brief:
+        best = max(children, key=lambda child: child.degree)
+        children = tuple(c if c is best or _has_reasons(c) else _shut(c) for c in children)
     missed = node.kind == "weigh" and node.degree < HOLDS
-    in_sign = node.kind == "sign" or (in_sign and not _is_opened(node))
-    return replace(node, children=tuple(folded(child, missed, in_sign) for child in children))
+    brief = node.kind == "sign" or (brief and not _is_opened(node))
+    beside_the_point = [node.kind == "rule" and child.degree >= HOLDS for child in children]
+    below = zip(children, beside_the_point, strict=True)
+    return replace(node, children=tuple(folded(c, missed, brief or aside) for c, aside in below))
 
 
 def degree_words(degree: float) -> str:
     """Two places, but never rounded up to the half at which a claim holds."""
     return f"{degree if degree >= HOLDS else min(degree, 0.49):.2f}"
+
+
+def _shut(node: Node) -> Node:
+    return replace(node, children=())
+
+
+def _finding(node: Node) -> str:
+    """The figures of a single test, be it negated or named."""
+    if not node.note and len(node.children) == 1:
+        return _finding(node.children[0])
+    return node.note if node.kind == "test" else ""
 
 
 def _is_opened(node: Node) -> bool:
@@ -77,7 +99,10 @@ def _label(node: Node, weakest: bool) -> Text:
     label.append(printable(node.claim), "bold" if node.rule or node.kind == "unproved" else "")
     if node.note:
         label.append(" = " if node.kind == "value" else "  ", "dim")
-        label.append(printable(node.note), "cyan")
+        # Ledgers are sorted, so what was proved before may be drawn after.
+        label.append(
+            "shown elsewhere" if node.kind == "reference" else printable(node.note), "cyan"
+        )
     if node.description and node.kind != "reference":
         label.append(f"  “{printable(node.description)}”", "italic")
     if node.rule and node.kind not in ("rule", "reference"):
@@ -91,7 +116,8 @@ def _sign(node: Node) -> Text:
     """A line of the ledger: what the sign adds, out of its weight."""
     weight, added = node.weight or 0.0, node.contribution or 0.0
     if not counts(node):
-        return Text(f"    0 of {weight:+g}  not so: {printable(node.claim)}", "dim")
+        found = f" ({node.note})" if node.note else ""
+        return Text(printable(f"    0 of {weight:+g}  not so: {node.claim}{found}"), "dim")
     amount = (f"{added:+.2f}", f"bold {_colour(added > 0)}")
     return Text.assemble(amount, (f" of {weight:+g}  ", "dim"), (printable(node.claim), "italic"))
 

@@ -10,6 +10,7 @@ from regiolog.engine.whynot import changes
 from regiolog.engine.whynot.changes import smallest_change
 from regiolog.engine.whynot.misses import where_so, why_not
 from regiolog.engine.whynot.reliance import Reliance, solve_again
+from regiolog.kb.columns import Column
 from regiolog.kb.errors import RegiologError
 from regiolog.rules.literals import literals
 from stated import outline, scene, solved
@@ -180,7 +181,9 @@ def test_a_number_that_the_segmentation_rests_on_is_left_alone():
         level region = segment(merging, scale = p)
         rule a: it(r) if lightness(r) > p
     """
-    assert smallest_change(solved(source, scene(1, lightness=[45])), 0, "it").change is None
+    verdict = smallest_change(solved(source, scene(1, lightness=[45])), 0, "it")
+    assert verdict.change is None
+    assert "left alone" in verdict.words
 
 
 def test_a_change_through_a_scene_wide_feature_is_run_and_pushed_until_it_works():
@@ -189,6 +192,23 @@ def test_a_change_through_a_scene_wide_feature_is_run_and_pushed_until_it_works(
 
     facts = scene(2, lightness=[45, 70], area=[20, 20], graph_cut=stubborn)
     assert found(STAGES, facts, 0, "roof") == ["rises(24, 44)"]
+
+
+def test_a_feature_that_falls_as_its_claim_rises_is_foreseen_so():
+    facts = scene(
+        2, lightness=[55, 20], area=[20, 20], graph_cut=lambda _, outside, **k: 1 - outside
+    )
+    source = STAGES.replace("degrees =", "outside =")
+    assert found(source, facts, 0, "roof") == ["rises(45, 65)"]
+    assert 55 in [node.value for node in nodes(why_not(solved(source, facts), 0, "roof"))]
+
+
+def test_a_class_that_a_category_names_can_be_changed_to():
+    source = "classes: shape_class(r, of = sized) if sized(r)\nrule s: sized(r) if area(r) > 9 m2"
+    kinds = Column(np.array([0, 1, 1], np.float32), ("round", "long"))
+    facts = scene(3, area=[8, 8, 20], shape_class=kinds)
+    assert found(source, facts, 1, "long") == ["area(r) > 7.9 m2"]
+    assert found(source, facts, 0, "long") is None
 
 
 def test_a_change_that_fails_when_run_is_not_offered():

@@ -70,6 +70,8 @@ def test_json_names_the_limit_the_runner_up_and_the_change(weighed):
     changed = weighed.reclassify(WEIGHED.replace(edit["before"], edit["after"]))
     assert changed.explain(pixel=COURT).claim == "roof(#4)"
     assert WEIGHED.splitlines()[edit["line"] - 1][edit["column"] - 1 :].startswith(edit["before"])
+    assert weighed.explain(4, why_not="roof(#4)").to_json() == missed
+    assert weighed.explain(4, why_not="roof(r)").to_json() == missed
     assert "change" not in weighed.explain(pixel=COURT, why_not="roof", suggest=False).to_json()
 
 
@@ -99,12 +101,25 @@ def test_an_object_is_explained_by_its_id_in_the_layer(tmp_path, has_layer):
     assert "2 regions: 100% by rule red" in regiolog("explain", run, "--object", wanted).out
 
 
+def test_a_claim_of_another_level_is_asked_of_the_region_at_the_point():
+    source = """
+        level region = segment(merging)
+        level whole = join(a, b: mean(a, green) < 100 and mean(b, green) < 100)
+        map whole
+        rule blue: blue(r in region) if mean(r, blue) > 150
+    """
+    run = classify(village.pixels(), source, pixel_size=0.5, segments=segments())
+    assert run.explain(pixel=POND, claim="blue").claim == "blue(region#3)"
+    assert run.explain(run.regions[POND[::-1]], claim="blue").claim == "blue(region#4)"
+    assert run.explain(3, level="region", claim="blue").degree == 1
+
+
 def test_the_picture_outlines_the_region_and_the_border_that_is_cited(weighed):
     pixels = np.array(weighed.explain(pixel=COURT, claim="roof").picture())[:720]
     own, cited = (np.argwhere((pixels == c).all(axis=2)) for c in ((255, 230, 0), (255, 63, 208)))
     assert np.ptp(own, axis=0).tolist() == pytest.approx([30 * 720 / 64] * 2, abs=3)
     assert np.ptp(cited, axis=0).tolist() == pytest.approx([10 * 720 / 64] * 2, abs=5)
-    assert cited.mean(axis=0) == pytest.approx([360, 360], abs=3)
+    assert cited.mean(axis=0) == pytest.approx(np.array([55 - 16, 65 - 32]) * 720 / 64, abs=3)
 
 
 def test_a_notebook_shows_pictures_and_keeps_text_as_text(weighed):
@@ -241,6 +256,7 @@ def test_diff_takes_a_run_a_rule_file_or_a_setting(stored, rules, image, tmp_pat
     [
         ("explain RUN --region 1 --why-not rof", "'roof'"),
         ("explain RUN --region 1 --why-not roof --claim roof", "not both"),
+        ("explain RUN --region 1 --why-not roof(#2)", "not about #1"),
         ("explain RUN --region 1 --level part", "no level"),
         ("explain RUN --object 9", "no object 9"),
         ("explain RUN --object 1 --region 1", "--object goes without"),

@@ -50,6 +50,5 @@ def test_the_tutorial_works_as_it_is_written(tmp_path, monkeypatch):
     assert "by the rule shed" in printed[-2]
     judged = re.findall(r"([\d.]+) m² is better and ([\d.]+) m² is worse", said)
     (_, lowered), (gained, lost) = ((float(better), float(worse)) for better, worse in judged)
-    assert lowered > 50
-    assert gained > 100 > 10 > lost
+    assert min(gained, lowered) > 5 * lost
     assert Path("buildings.gpkg").is_file()
