@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from regiolog.kb.arrays import Floats, Ints
+from regiolog.kb.arrays import Bools, Ints
 from regiolog.kb.labels import NONE, Labels
 from regiolog.kb.level import Level, unique_borders
 from regiolog.rules import logic
@@ -54,7 +54,7 @@ class Layout:
         owners = [named.get(cell) or spread.get(owner, owner) for cell, owner in enumerate(owners)]
         return self._level(recipe, owners, base if nested else None)
 
-    def grouped_level(self, recipe: Recipe, base: Level, joined: Floats, kept: Floats) -> Level:
+    def grouped_level(self, recipe: Recipe, base: Level, joined: Bools, kept: Bools) -> Level:
         """The regions of `base` that are `kept`, joined across the borders that are `joined`."""
         groups = np.where(kept, np.arange(base.count), NONE)
         for one, other in base.borders[joined]:

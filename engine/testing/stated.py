@@ -66,7 +66,8 @@ class Stated:
         else:
             gathered = next(a.given for a in recipe.arguments if isinstance(a.given, logic.Over))
             kept = evaluator.column(gathered, recipe.base) >= HOLDS
-            level = self.layout.grouped_level(recipe, base, kept[base.borders].all(axis=1), kept)
+            joined = kept[base.borders[:, 0]] & kept[base.borders[:, 1]]
+            level = self.layout.grouped_level(recipe, base, joined, kept)
         knowledge.facts.levels[level.key] = level
         return level
 

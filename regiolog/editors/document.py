@@ -1,7 +1,7 @@
 """A rule file as it stands in an editor: what is wrong with it, and what its names refer to."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from regiolog.rules import syntax
@@ -76,7 +76,7 @@ class Document:
                 break
         return []
 
-    def declarations(self, index: int) -> list[syntax.Statement]:
+    def declarations(self, index: int) -> Sequence[syntax.Statement]:
         """The statements that declare the name in this token."""
         token, symbols = self.tokens[index], self.symbols
         if token.type != "NAME":

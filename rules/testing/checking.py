@@ -133,7 +133,7 @@ def _case(program: Program, test: syntax.Test) -> Case:
     return Case(
         test.description.text,
         test.span,
-        _wholes(named, [s for s in held if _is_layout(s, "part_of")]),
+        _wholes(named, [s for s in held if isinstance(s, logic.Relation) and s.name == "part_of"]),
         tuple(_borders(held)),
         tuple(
             Fact(planner.planned(fact.subject, named), fact.value)
@@ -149,8 +149,8 @@ def _is_about_regions(item: syntax.Node) -> bool:
     return any(isinstance(node, syntax.Call) for node in item.walk())
 
 
-def _is_layout(node: logic.Node, *names: str) -> bool:
-    return isinstance(node, logic.Relation) and node.name in (names or ("adjacent", "part_of"))
+def _is_layout(node: logic.Node) -> bool:
+    return isinstance(node, logic.Relation) and node.name in ("adjacent", "part_of")
 
 
 def _number(value: logic.Value, name: str, bounds: tuple[float, float] | None) -> float:
@@ -173,7 +173,7 @@ def _expectation(
             _, ("=" | "!=" as sign,), (syntax.Call(_, syntax.Name(text="class"), (region,)), name)
         ):
             found = scope.region(region)
-            _refuse_unnamed(scope, {found.variable}, named)
+            _refuse_unnamed(scope, found.mentions, named)
             unify(scope.place_of(found), logic.Place(program.map_name), region.span)
             text, known = word(scope, name), [*program.classes, UNCLASSIFIED]
             if text not in known and not program.fallbacks:
@@ -187,9 +187,12 @@ def _expectation(
 
 
 def _refuse_unnamed(
-    scope: Scope, variables: set[logic.Variable] | planner.Variables, named: list[logic.Variable]
+    scope: Scope, variables: planner.Variables, named: list[logic.Variable]
 ) -> None:
-    for variable in sorted(variables - set(named), key=lambda v: v.span.start):
+    if unnamed := variables - set(named):
+        if scope.symbols.failures:  # The fact that names it may be the one with the mistake.
+            raise RuleError([])
+        variable = min(unnamed, key=lambda v: v.span.start)
         hint = f"Give a fact about it, or write: given {variable.name} in {scope.symbols.map_name}"
         raise Problem.UNKNOWN.error(variable.span, hint, what="given region", name=variable.name)
 
@@ -213,18 +216,17 @@ def _borders(subjects: list[logic.Value | logic.Condition]) -> Iterator[tuple[lo
     for subject in subjects:
         if isinstance(subject, logic.Graded):
             subject = subject.value
-        if _is_layout(subject, "adjacent") or isinstance(subject, logic.Measure):
-            regions = getattr(subject, "regions", ())
-            if len(regions) == 2:
-                yield regions
+        match subject:
+            case logic.Relation(name="adjacent") | logic.Measure(regions=(_, _)):
+                yield subject.regions
 
 
 def _wholes(
-    named: list[logic.Variable], relations: list[logic.Value | logic.Condition]
+    named: list[logic.Variable], relations: list[logic.Relation]
 ) -> dict[logic.Variable, frozenset[logic.Variable]]:
     wholes = {variable: frozenset[logic.Variable]() for variable in named}
     for relation in relations:
-        part, whole = getattr(relation, "regions", ())
+        part, whole = relation.regions
         if whole.covers:
             hint = f"Name the whole: given w in {whole.level}, part_of({part.variable.name}, w)"
             raise _not_a_fact(relation, hint)

@@ -135,7 +135,7 @@ def test_a_stated_claim_fires_no_rule_of_its_own():
 def test_a_mistake_in_a_test_is_refused(lines, code):
     with pytest.raises(rules.RuleError) as refusal:
         verdict(lines)
-    assert refusal.value.diagnostics[0].code == code
+    assert [diagnostic.code for diagnostic in refusal.value.diagnostics] == [code]
 
 
 @pytest.mark.parametrize("name", rules.shipped())

@@ -94,7 +94,7 @@ def test_an_editor_is_served_over_standard_input_and_output(tmp_path):
     assert {"least", "roof", "rectangularity"} <= {item.label for item in said["completion"]}
     (edit,) = said["edits"]
     assert str(edit.range) == "0:0-3:0"
-    assert 'class roof  #\r\nrule big "🏠🏠": roof(r)' in edit.new_text
+    assert 'roof  # \f\u2028\r\nrule big "🏠🏠": roof(r)' in edit.new_text
     assert list(said["mended"]) == list(said["closed"]) == []
     (broken,) = said["unsaved"]
     assert (broken.range.start.line, "shared.rules:3:6" in broken.message) == (0, True)

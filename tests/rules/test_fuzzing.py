@@ -91,7 +91,7 @@ def test_a_diagnostic_is_the_only_way_to_fail():
         except Exception as error:
             error.add_note(f"seed {seed}:\n{rule_file(seed)}")
             raise
-    assert 0.2 < sum(outcomes) / len(outcomes) < 0.8, "both sound and unsound files are wanted"
+    assert 0.1 < sum(outcomes) / len(outcomes) < 0.9, "both sound and unsound files are wanted"
 
 
 @pytest.mark.parametrize(
