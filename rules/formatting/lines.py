@@ -7,6 +7,8 @@ from itertools import accumulate, groupby, pairwise
 from regiolog.rules.diagnostics import columns
 from regiolog.rules.formatting.pieces import AND, CLAUSE, INDENT, OR, WIDTH, Piece
 
+_REASON_WIDTH = WIDTH + 10
+"""A reason may run a little over, to stay beside its sign and in its column."""
 _SHORTEST = 30
 """A line that would end sooner than this is not worth breaking off, but between conditions."""
 
@@ -63,7 +65,7 @@ def _end(pieces: list[Piece], start: int, indent: int) -> int:
             stub = width < _SHORTEST and piece.seam > AND
             seams.append((stub, piece.depth, piece.seam, -index))
         width += piece.gap + columns(piece.text)
-        if width > WIDTH and seams:
+        if width > (_REASON_WIDTH if piece.ledger else WIDTH) and seams:
             return -min(seams)[-1]
     return len(pieces)
 
@@ -90,7 +92,10 @@ def _align_reasons(lines: list[_Line]) -> None:
             ledgers.setdefault(line.pieces[reasons[0]].ledger, []).append((line, reasons[0]))
     for entries in ledgers.values():
         rooms = [
-            (columns(line.text(0, at)) + 2 if at else line.indent, WIDTH - columns(line.text(at)))
+            (
+                columns(line.text(0, at)) + 2 if at else line.indent,
+                _REASON_WIDTH - columns(line.text(at)),
+            )
             for line, at in entries
         ]
         beside = [room for room, (_, at) in zip(rooms, entries, strict=True) if at]

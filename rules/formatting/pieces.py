@@ -57,6 +57,9 @@ def pieces(file: syntax.File) -> list[Piece]:
     code = _Code([piece for piece in found if not piece.is_comment])
     for statement in file.statements:
         code.mark(statement)
+    for before, piece in pairwise(found):  # A reason goes back beside its sign, if it fits there.
+        if piece.ledger and not (before.is_comment or before.comment or before.text in STATEMENTS):
+            piece.breaks = 0
     return found
 
 

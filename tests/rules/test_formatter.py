@@ -28,7 +28,7 @@ rule signs:
 
    # Shadows.
    +1 casts_shadow(r) and relative(lightness(part(r))) rises(-15, 20) \
-"there is shadow on the far side"
+"there is shadow on the side away from the sun"
    # +1 old(r)
 test "Short": given area(a)=5 m2 expect roof(a)
 test "Tall": given area(a)=5 m2
@@ -54,7 +54,7 @@ rule signs:
 
         # Shadows.
         +1   casts_shadow(r) and relative(lightness(part(r))) rises(-15, 20)
-                                        "there is shadow on the far side"
+                                        "there is shadow on the side away from the sun"
         # +1 old(r)
 test "Short": given area(a) = 5 m2 expect roof(a)
 test "Tall":
@@ -79,6 +79,10 @@ def test_a_messy_file_becomes_neat_and_stays_so():
         ("  # alone", "# alone\n"),
         ("let x = max(2,0,5)", "let x = max(2, 0, 5)\n"),
         ("let x = max(2,  0,5)", "let x = max(2, 0,5)\n"),
+        (
+            'let x = weigh(rises(0, 1)): +1 a\n"b"',
+            'let x = weigh(rises(0, 1)):\n    +1 a  "b"\n',
+        ),
         ("let x = 3 ≥ 2×1", "let x = 3 >= 2 * 1\n"),
         ("param x = 'a \"b\"'", "param x = 'a \"b\"'\n"),
         ("let x = f(  # why\n1,\n2\n)", "let x = f(  # why\n    1,\n    2\n)\n"),
