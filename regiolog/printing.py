@@ -1,6 +1,7 @@
-"""Users' text made safe to print, and areas with their unit."""
+"""Users' text made safe to print, areas with their unit, and tables."""
 
 import re
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -16,3 +17,11 @@ def printable(text: object) -> str:
 
 def area_words(area: float, grid: "Grid") -> str:
     return f"{area:,.{int(area < 100)}f} m²" if grid.scaled else f"{area:,.0f} px"
+
+
+def table(*rows: Sequence[str]) -> Iterator[str]:
+    """The first column to the left, and the others to the right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for label, *cells in rows:
+        padded = (cell.rjust(width + 2) for cell, width in zip(cells, widths, strict=True))
+        yield (label.ljust(first) + "".join(padded)).rstrip()

@@ -10,8 +10,6 @@ from regiolog.cli import terminal
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.store.folder import BACKDROP
 
-_TRUTH = "Reading the truth"
-
 
 def command(
     folder: shared.RunFolder,
@@ -23,40 +21,10 @@ def command(
         Path | None,
         Option(metavar="FILE", help="Draw hits, misses and false alarms, as .png or .tif."),
     ] = None,
-    field: Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help="The field that holds the class.",
-            show_default="class",
-            rich_help_panel=_TRUTH,
-        ),
-    ] = None,
-    match: Annotated[
-        list[str] | None,
-        Option(
-            metavar="TRUTH=CLASS",
-            help="Pair a class of the truth with the map's. May be repeated.",
-            rich_help_panel=_TRUTH,
-        ),
-    ] = None,
-    within: Annotated[
-        str | None,
-        Option(
-            metavar="FILE",
-            help="Polygons or a mask of the ground to score.",
-            rich_help_panel=_TRUTH,
-        ),
-    ] = None,
-    complete: Annotated[
-        bool | None,
-        Option(
-            "--complete/--partial",
-            help="Ground that the truth leaves blank is background, or is not scored.",
-            show_default=False,
-            rich_help_panel=_TRUTH,
-        ),
-    ] = None,
+    field: shared.TruthField = None,
+    match: shared.Match = None,
+    within: shared.Within = None,
+    complete: shared.Complete = None,
     as_json: shared.Json = False,
 ) -> None:
     """Score a run against truth, and say which rules made its errors."""

@@ -9,6 +9,7 @@ from typer import Argument, Option
 from regiolog.kb.errors import RegiologError
 
 _IMAGE, _LEARNING, _WORK = "Reading the image", "Rules that learn", "Running"
+_TRUTH = "Reading the truth"
 
 RunFolder = Annotated[Path, Argument(metavar="RUN", help="A folder that classify wrote.")]
 Rules = Annotated[
@@ -54,6 +55,41 @@ Segments = Annotated[
         metavar="LABELS",
         help="A label raster to use as the first level; 0 is no region.",
         rich_help_panel=_IMAGE,
+    ),
+]
+
+TruthField = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="The field that holds the class.",
+        show_default="class",
+        rich_help_panel=_TRUTH,
+    ),
+]
+Match = Annotated[
+    list[str] | None,
+    Option(
+        metavar="TRUTH=CLASS",
+        help="Pair a class of the truth with the map's. May be repeated.",
+        rich_help_panel=_TRUTH,
+    ),
+]
+Within = Annotated[
+    str | None,
+    Option(
+        metavar="FILE",
+        help="Polygons or a mask of the ground to score.",
+        rich_help_panel=_TRUTH,
+    ),
+]
+Complete = Annotated[
+    bool | None,
+    Option(
+        "--complete/--partial",
+        help="Ground that the truth leaves blank is background, or is not scored.",
+        show_default=False,
+        rich_help_panel=_TRUTH,
     ),
 ]
 

@@ -8,6 +8,7 @@ from regiolog.evaluation.blame import Blame, FalseArea, MissedArea
 from regiolog.evaluation.comparison import Evaluation
 from regiolog.evaluation.overlay import SMALLEST_OBJECT
 from regiolog.evaluation.scores import Scores
+from regiolog.printing import table
 
 Cause = TypeVar("Cause", FalseArea, MissedArea)
 
@@ -32,7 +33,7 @@ def report(evaluation: Evaluation) -> str:
 def _one_class(evaluation: Evaluation, name: str) -> Iterator[str]:
     scores = evaluation.by_class[name]
     objects = scores.objects
-    yield from _table(
+    yield from table(
         [name, "IoU", "precision", "recall", "F1", "accuracy"],
         ["by pixel", *_ratios(scores), _ratio(scores.accuracy)],
         ["by object", "", *map(_ratio, (objects.precision, objects.recall, objects.f1)), ""],
@@ -47,7 +48,7 @@ def _one_class(evaluation: Evaluation, name: str) -> Iterator[str]:
 
 
 def _all_classes(evaluation: Evaluation) -> Iterator[str]:
-    yield from _table(
+    yield from table(
         ["class", "IoU", "precision", "recall", "F1", "object F1"],
         *(
             [name, *_ratios(each), _ratio(each.objects.f1)]
@@ -64,7 +65,7 @@ def _confusion(evaluation: Evaluation) -> Iterator[str]:
         yield "The confusion matrix is too wide to show; --json has it."
         return
     rows = ([name, *(f"{n:,}" for n in row)] for name, row in zip(names, matrix, strict=True))
-    yield from _table(["truth \\ map", *names], *rows)
+    yield from table(["truth \\ map", *names], *rows)
 
 
 def _false_area(blame: Blame) -> Iterator[str]:
@@ -116,11 +117,3 @@ def _shares(parts: Iterable[tuple[str, int]], total: int) -> str:
 def _place(source: str) -> str:
     """The file's name and the line, of 'folder/file:line:column'."""
     return os.path.basename(source.rpartition(":")[0]).replace("<", "").replace(">", "")
-
-
-def _table(*rows: Sequence[str]) -> Iterator[str]:
-    """The first column to the left, and the others to the right."""
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    for label, *cells in rows:
-        padded = (cell.rjust(width + 2) for cell, width in zip(cells, widths, strict=True))
-        yield (label.ljust(first) + "".join(padded)).rstrip()

@@ -1,12 +1,11 @@
 """Turns the dials down the slope of a smooth stand-in for the score."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from regiolog.kb.arrays import Array, Bools
+from regiolog.kb.arrays import Array
 from regiolog.tuning.sampling import Sample, Target
 from regiolog.tuning.scales import Scales
 from regiolog.tuning.tape import Tape
@@ -30,12 +29,10 @@ class Head(NamedTuple):
     weight: float = 1.0
 
 
-@dataclass(frozen=True)
-class Pull:
-    """A cost of `strength` for each squared size by which a dial leaves `home`."""
-
-    home: Array
-    strength: float
+def strain(setting: Array, scales: Scales) -> float:
+    """How far the dials are from home. It grows as the square of a small move, but no faster than
+    a large one, so that a bad first guess can be left behind."""
+    return float((np.hypot(1, (setting - scales.home) / scales.sizes) - 1).sum())
 
 
 def descend(
@@ -44,12 +41,14 @@ def descend(
     sample: Sample,
     scales: Scales,
     setting: Array,
-    pull: Pull,
+    pull: float,
     steps: int,
     stride: float,
-    free: Bools | bool = True,
 ) -> Array:
-    """Adam (Kingma and Ba), in units of each dial's size, with a stride that shrinks to nothing."""
+    """Adam (Kingma and Ba), in units of each dial's size, with a stride that shrinks to nothing.
+
+    `pull` is the weight of `strain` in the loss.
+    """
     batches, sizes = sample.batches(), scales.sizes
     mean, square = np.zeros((2, len(setting)))
     for turn in range(steps):
@@ -60,13 +59,14 @@ def descend(
             if tape.live[step]:
                 seed = weight * slopes(values[step], batch.targets[name])[0]
                 seeds[step] = seeds.get(step, 0) + seed
-        slope = tape.backward(values, seeds, len(setting)) * sizes
-        slope += 2 * pull.strength * (setting - pull.home) / sizes
+        slope = tape.along_dials(tape.backward(values, seeds), len(setting)) * sizes
+        away = (setting - scales.home) / sizes
+        slope += pull * away / np.hypot(1, away)
         mean += 0.1 * (slope - mean)
         square += 0.02 * (slope**2 - square)
         spread = np.sqrt(square / (1 - 0.98 ** (turn + 1))) + 1e-5
         move = stride * (1 - turn / steps) * mean / spread
-        setting = scales.allowed(setting - move * sizes * free)
+        setting = scales.allowed(setting - move * sizes)
     return setting
 
 
@@ -74,6 +74,14 @@ def slopes(margin: Array, target: Target) -> tuple[Array, Array]:
     """The slope of the loss at each region's margin, and roughly its curvature there."""
     steepness = _SHARPNESS / np.sqrt(1 + margin**2)
     chance = 1 / (1 + np.exp(-_SHARPNESS * np.arcsinh(margin)))
+    gains, costs = stakes(chance, target)
+    doubt = chance * (1 - chance)
+    slope = (costs - gains) * doubt + _LIKELIHOOD * (costs * chance - gains * (1 - chance))
+    return slope * steepness, (costs + gains) * doubt * steepness**2 * (_LIKELIHOOD + 0.25)
+
+
+def stakes(chance: Array, target: Target) -> tuple[Array, Array]:
+    """What giving each region the class adds to the score, and what it takes from it."""
     count = len(target.weights)
     hits = np.bincount(target.places, chance * target.true, count)
     union = 1 + np.bincount(target.places, chance * target.false, count)
@@ -82,9 +90,7 @@ def slopes(margin: Array, target: Target) -> tuple[Array, Array]:
     cost = np.where(target.lacks, target.weights, gain * np.maximum(hits / union, _LEAST_IOU))
     gains = gain.astype(np.float32)[target.places] * target.true
     costs = cost.astype(np.float32)[target.places] * target.false
-    doubt = chance * (1 - chance)
-    slope = (costs - gains) * doubt + _LIKELIHOOD * (costs * chance - gains * (1 - chance))
-    return slope * steepness, (costs + gains) * doubt * steepness**2 * (_LIKELIHOOD + 0.25)
+    return gains, costs
 
 
 def agreement(margin: Array, target: Target) -> float:

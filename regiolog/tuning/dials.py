@@ -17,8 +17,6 @@ from regiolog.rules.program import Program, reachable
 from regiolog.rules.source import Span
 
 KINDS = ("weights", "ramps", "thresholds", "terms", "params")
-LEAST_WEIGHT = 0.05
-"""The share of the mean weight among its signs that a weight may fall to."""
 
 
 @dataclass(frozen=True)
@@ -60,23 +58,17 @@ class Dials:
     def written(self) -> Array:
         return np.array([dial.literal.value for dial in self.each], float)
 
+    @property
+    def groups(self) -> list[list[int]]:
+        """The dials that a search moves together: the two of a slope, or else one."""
+        slopes = [[order.lower, order.upper] for order in self.orders if order.slope]
+        paired = {at for slope in slopes for at in slope}
+        return slopes + [[at] for at in range(len(self.each)) if at not in paired]
+
     def numbers(self, setting: Array) -> dict[Span, float]:
         """The numbers that differ from those written."""
         pairs = zip(self.each, setting.tolist(), strict=True)
         return {dial.literal.span: n for dial, n in pairs if n != dial.literal.value}
-
-    def allowed(self, setting: Array, gaps: Array) -> Array:
-        """A setting near this one that keeps the limits, with slopes at least `gaps` wide."""
-        low, high, scale = np.array([(d.low, d.high, d.scale) for d in self.each]).T
-        amounts, low, high = np.clip(setting, low, high) * scale, low * scale, high * scale
-        moved = np.zeros(len(setting), bool)
-        for lower, upper, slope in (*self.orders, *self.orders[::-1], *self.orders):
-            gap = slope * min(gaps[lower] * scale[lower], gaps[upper] * scale[upper])
-            if (lack := amounts[lower] + gap - amounts[upper]) > 1e-9 * gap:
-                start = max(min(amounts[lower] - lack / 2, high[upper] - gap), low[lower])
-                amounts[lower], amounts[upper] = start, min(start + gap, high[upper])
-                moved[[lower, upper]] = True
-        return np.where(moved | (amounts != setting * scale), amounts / scale, setting)
 
 
 def find_dials(
@@ -123,8 +115,7 @@ def _dials_of(node: logic.Node, written: dict[Span, Literal]) -> Iterator[Dial]:
                 plain = number is plain_number(value)
                 low, high = _range(subject) if plain else (-inf, inf)
                 if kind == "weights":
-                    least = min(LEAST_WEIGHT * 2 * size, abs(number.written))
-                    low, high = (least, inf) if number.written > 0 else (-inf, -least)
+                    low, high = (0, inf) if number.written > 0 else (-inf, 0)
                 elif literal.unit and literal.unit != "deg" and literal.value >= 0:
                     low = max(low, 0)
                 yield Dial(

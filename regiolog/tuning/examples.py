@@ -10,9 +10,11 @@ from regiolog.engine import Inference
 from regiolog.evaluation.overlay import pixels_by_region
 from regiolog.evaluation.scores import Scores
 from regiolog.kb.arrays import Array
+from regiolog.kb.errors import RegiologError
 from regiolog.kb.facts import Facts
 from regiolog.kb.labels import NONE, Labels
 from regiolog.kb.level import Level
+from regiolog.rules.diagnostics import did_you_mean
 from regiolog.run import Run
 
 SCARCE = 0.05
@@ -43,6 +45,10 @@ class Example:
         table = [classes.index(n) if n in classes else len(classes) for n in (*found.classes, "")]
         return cls(run.facts, found.overlay.truth.mapped(np.array(table)), classes, place)
 
+    @property
+    def is_labelled(self) -> bool:
+        return bool((self.truth.regions != NONE).any())
+
     def pixels(self, level: Level) -> Array:
         """Each region's pixels of each class and, last, of all else; shape (classes + 1, count)."""
         if level.key not in self._pixels:
@@ -68,10 +74,14 @@ class Example:
 
 @dataclass(frozen=True)
 class Tally:
-    """The scores of each class in each place. Places weigh 1 unless `weights` says otherwise."""
+    """The scores of each class in each place. Places weigh 1 unless `weights` says otherwise.
+
+    The places of `beside` are not scored, but help to tell how much of a class is usual.
+    """
 
     cells: Mapping[Cell, Scores]
     weights: Mapping[str, float] = field(default_factory=dict)
+    beside: Mapping[Cell, Scores] = field(default_factory=dict)
 
     @classmethod
     def of(cls, scored: Iterable[Mapping[Cell, Scores]], weights: Mapping[str, float]) -> "Tally":
@@ -84,7 +94,7 @@ class Tally:
         """Whether the place has too little of the class for an IoU to mean anything."""
         shares = {
             (place, name): (s.hits + s.misses) / max(labelled(s), 1)
-            for (place, name), s in self.cells.items()
+            for (place, name), s in {**self.beside, **self.cells}.items()
             if name == cell[1]
         }
         return shares[cell] <= SCARCE * sum(shares.values()) / len(shares)
@@ -102,6 +112,15 @@ class Tally:
         return self.weights.get(cell[0], 1.0) / total
 
     @property
+    def teaches(self) -> bool:
+        """Whether there is truth both for some class and against it."""
+        pooled = [
+            sum((s for (_, name), s in self.cells.items() if name == each), Scores())
+            for _, each in self.cells
+        ]
+        return any(0 < s.hits + s.misses < labelled(s) for s in pooled)
+
+    @property
     def score(self) -> float:
         """What a fit raises."""
         return sum(self.weight(cell) * self.merit(cell) for cell in self.cells)
@@ -111,6 +130,14 @@ class Tally:
         """The plain mean over the places and classes that have an IoU."""
         values = [self.merit(cell) for cell in self.cells if not self.lacks(cell)]
         return sum(values) / len(values) if values else None
+
+
+def check_places(named: Iterable[str], places: Iterable[str]) -> None:
+    known = list(dict.fromkeys(places))
+    for place in named:
+        if place not in known:
+            advice = did_you_mean(place, known) or f"There are: {', '.join(known)}."
+            raise RegiologError(f"There is no place '{place}'. {advice}")
 
 
 def labelled(scores: Scores) -> int:

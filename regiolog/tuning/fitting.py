@@ -1,7 +1,9 @@
 """The fit: rounds of descent on a tape, each kept only if really solving bears it out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -9,24 +11,27 @@ from regiolog.engine import Inference
 from regiolog.extractors.survey import Progress
 from regiolog.kb.arrays import Array, Bools
 from regiolog.kb.errors import RegiologError
+from regiolog.rules import RuleError
+from regiolog.rules.literals import rewritten
 from regiolog.rules.source import Span
-from regiolog.tuning.descent import Head, Pull, agreement, descend
+from regiolog.tuning.descent import Head, agreement, descend, strain
 from regiolog.tuning.dials import Dials, find_dials
 from regiolog.tuning.examples import Example, Tally
-from regiolog.tuning.sampling import Sample, draw
-from regiolog.tuning.scales import Scales, measure_scales, neutral
+from regiolog.tuning.sampling import BATCH, Sample, draw
+from regiolog.tuning.scales import measure_scales, neutral
 from regiolog.tuning.tracing import Trace
 from regiolog.tuning.trials import Bench, Trial
 
 _STEPS, _STRIDE = 300, 0.06
-_PULL = 0.02
+_PULL = 0.05
 """The strength of the pull, times the root of the number of regions that show a class."""
 
 _FEEDER_WEIGHT, _FEEDER_AGREEMENT = 0.3, 0.3
 """A claim that feeds an operator is fitted to the class too, if it already tends to mean that."""
 
-_SEARCH_EFFORT = 6_000_000
-"""The regions that may be solved in all, in the search along dials that a tape cannot reach."""
+_REACHES = 1, 0.5, 2, 4, 8, 0.25, 1
+_SEARCH_EFFORT, _OVERHEAD = 2_000_000, 5000
+"""The regions that a search may solve in all, and how many more each scene counts as."""
 
 _LEAST_GAIN = 1e-4
 
@@ -58,8 +63,8 @@ class Fit:
     text: str
     before: Tally
     after: Tally
-    unreached: list[Span] = field(default_factory=list)
-    inherited: list[Span] = field(default_factory=list)
+    unreached: list[Span]
+    inherited: list[Span]
 
 
 def fit(bench: Bench, examples: Sequence[Example], options: Options | None = None) -> Fit:
@@ -74,10 +79,15 @@ def fit(bench: Bench, examples: Sequence[Example], options: Options | None = Non
         )
     fitter = Fitter(bench, examples, dials)
     before, reset = fitter.trial.tally, set(range(len(dials.each)))
+    if not before.teaches:
+        raise RegiologError(
+            "The labels to fit on must show both a class and some ground that is not of it. If "
+            "they have only the class and leave none of it out, give --complete."
+        )
     if options.restart:
         reset = fitter.restart()
     evidence = sum(int((e.pixels(i.map_level)[:-1].any(axis=0)).sum()) for e, i in fitter.scenes)
-    pull = Pull(fitter.setting, options.caution * _PULL / np.sqrt(max(evidence, 1)))
+    pull = options.caution * _PULL / np.sqrt(max(evidence, 1))
     stride = _STRIDE
     for turn in range(options.rounds):
         options.progress("fitting", turn, options.rounds + 1)
@@ -107,13 +117,13 @@ class Fitter:
             raise RegiologError("The truth shows none of the classes that the rules declare.")
         self.heads = [Head(trace.margin(name), name) for name in names]
         self.feeders = [Head(at, n, _FEEDER_WEIGHT) for n in names for at in trace.feeders(n)]
-        self.scales = self._measured()
+        self.scales = measure_scales(trace.tape, dials, self.sample().first(), self.setting)
 
     @property
     def scenes(self) -> list[tuple[Example, Inference]]:
         return list(zip(self.examples, self.trial.solved, strict=True))
 
-    @property
+    @cached_property
     def reached(self) -> Bools:
         """The dials that the margins of the classes follow from on the tape."""
         tape, reached = self.trace.tape, np.zeros(len(self.setting), bool)
@@ -131,75 +141,71 @@ class Fitter:
     def restart(self) -> set[int]:
         """Go to neutral numbers. Leaves that rest on dials take a pass each to follow."""
         for _ in range(3):
-            setting, reset = neutral(self.trace.tape, self.dials, self.sample(), self.setting)
-            self.setting, last = setting, self.setting
-            self.scales = self._measured()
-            self.setting = self.scales.rounded(setting)
+            tape, sample, last = self.trace.tape, self.sample().first(4 * BATCH), self.setting
+            setting, reset = neutral(tape, self.dials, sample, last)
+            rounded = measure_scales(tape, self.dials, sample, setting).rounded(setting, snap=False)
+            self.setting = np.where(np.isin(range(len(last)), list(reset)), rounded, last)
+            self.scales = measure_scales(tape, self.dials, sample, self.setting)
             if np.array_equal(self.setting, last):
                 break
             self.trial = self.bench.trial(self.examples, self.dials.numbers(self.setting))
         return reset
 
-    def descended(
-        self, pull: Pull, steps: int, stride: float, seed: int = 0, free: Bools | bool = True
-    ) -> Array:
+    def descended(self, pull: float, steps: int, stride: float, seed: int) -> Array:
         tape, sample = self.trace.tape, self.sample(seed)
-        first = sample.batches()[0]
+        first = sample.first()
         values = tape.forward(first.leaves, self.setting)
         heads = self.heads + [
             head
             for head in self.feeders
             if agreement(values[head.step], first.targets[head.class_name]) > _FEEDER_AGREEMENT
         ]
-        return descend(tape, heads, sample, self.scales, self.setting, pull, steps, stride, free)
+        return descend(tape, heads, sample, self.scales, self.setting, pull, steps, stride)
 
-    def offer(self, setting: Array, least_gain: float = _LEAST_GAIN) -> bool:
-        """Take the setting, in round numbers, if the rules are sound with it and score better."""
-        setting = self.scales.rounded(setting)
-        if np.array_equal(setting, self.setting):
-            return False
+    def moved(self, setting: Array, group: list[int], sizes: float) -> Array:
+        """The setting with some dials shifted together, by so many times their size."""
+        setting = setting.copy()
+        setting[group] += sizes * self.scales.sizes[group].min()
+        return setting
+
+    def tried(self, setting: Array) -> Trial | None:
+        """None if a param leaves a feature's range, or puts a ramp out of order."""
         numbers = self.dials.numbers(setting)
         try:
-            self.bench.load(self.bench.text(numbers))
-            trial: Trial = self.bench.trial(self.examples, numbers)
-        except RegiologError:  # a param that is out of a feature's range, or out of order in a ramp
+            self.bench.load(rewritten(self.bench.program.files[0], numbers))
+            return self.bench.trial(self.examples, numbers)
+        except RuleError:
+            return None
+
+    def offer(self, setting: Array, least_gain: float = _LEAST_GAIN) -> bool:
+        """Take the setting, in round numbers, if it really scores better."""
+        setting = self.scales.rounded(setting)
+        trial = None if np.array_equal(setting, self.setting) else self.tried(setting)
+        if trial is None or trial.tally.score <= self.trial.tally.score + least_gain:
             return False
-        if better := trial.tally.score > self.trial.tally.score + least_gain:
-            self.setting, self.trial = setting, trial
-        return better
+        self.setting, self.trial = setting, trial
+        return True
 
-    def search(self, pull: Pull) -> Bools:
-        """Try moves of one dial or one slope at a time, as far as effort allows. Says which.
+    def search(self, pull: float) -> Bools:
+        """Try moving one dial or slope at a time, as far as effort allows. Returns those tried.
 
-        Those that the tape does not reach go first. The others may still gain, through leaves.
+        This is for the dials that the tape does not reach and, in a small problem, for all.
         """
-        regions = sum(inference.map_level.count + 3000 for inference in self.trial.solved)
-        trials, reached = _SEARCH_EFFORT // regions, self.reached
-        groups = [[order.lower, order.upper] for order in self.dials.orders if order.slope]
-        paired = {at for group in groups for at in group}
-        groups += [[at] for at in range(len(reached)) if at not in paired]
+        regions = sum(inference.map_level.count + _OVERHEAD for inference in self.trial.solved)
+        trials, groups = _SEARCH_EFFORT // regions, self.dials.groups
         if trials < 20 * len(groups):
-            groups = [group for group in groups if not reached[group].all()]
-        searched, sizes = np.zeros(len(reached), bool), self.scales.sizes
-        for reach in (1, 0.5, 2, 0.25, 1) if trials >= 2 * len(groups) else ():
-            for group in groups:
-                searched[group] = True
-                for way in (reach, -reach):
-                    start = self.setting
-                    while trials > 0:
-                        trials -= 1
-                        setting = self.setting.copy()
-                        setting[group] += way * sizes[group].min()
-                        now, then = (
-                            ((s - pull.home) / sizes) ** 2 for s in (self.setting, setting)
-                        )
-                        cost = pull.strength * (then - now).sum()
-                        if not self.offer(setting, max(cost, _LEAST_GAIN)):
-                            break
-                    if self.setting is not start:
+            groups = [group for group in groups if not self.reached[group].all()]
+        searched = np.zeros(len(self.setting), bool)
+        for reach, group in product(_REACHES, groups):
+            if trials <= 0:
+                break
+            searched[group], start = True, self.setting
+            for way in (reach, -reach):
+                while (trials := trials - 1) > -2:
+                    setting = self.moved(self.setting, group, way)
+                    cost = pull * (strain(setting, self.scales) - strain(self.setting, self.scales))
+                    if not self.offer(setting, max(cost, _LEAST_GAIN)):
                         break
+                if self.setting is not start:
+                    break
         return searched
-
-    def _measured(self) -> Scales:
-        first = self.sample().batches()[0]
-        return measure_scales(self.trace.tape, self.dials, first, self.setting)

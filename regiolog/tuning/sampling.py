@@ -50,18 +50,17 @@ class Sample:
     leaves: Array
     targets: dict[str, Target]
 
+    def first(self, count: int = BATCH) -> "Sample":
+        return self._part(slice(count))
+
     def batches(self) -> list["Sample"]:
-        """Parts that each stand for the whole."""
-        starts = range(0, len(self.rows), BATCH)
-        return [
-            Sample(
-                self.scenes[part],
-                self.rows[part],
-                self.leaves[:, part],
-                {name: target.take(part, len(starts)) for name, target in self.targets.items()},
-            )
-            for part in (slice(start, start + BATCH) for start in starts)
-        ]
+        return [self._part(slice(at, at + BATCH)) for at in range(0, len(self.rows), BATCH)]
+
+    def _part(self, part: slice) -> "Sample":
+        """Some of the regions, which stand for them all."""
+        factor = len(self.rows) / len(self.rows[part])
+        targets = {name: target.take(part, factor) for name, target in self.targets.items()}
+        return Sample(self.scenes[part], self.rows[part], self.leaves[:, part], targets)
 
 
 def draw(

@@ -1,6 +1,7 @@
 """What the data says of each dial: how far is far, how to round it, and where neutral is."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,32 +18,62 @@ _NEUTRAL = {1: (0.5,), 2: (0.15, 0.85), 4: (0.05, 0.3, 0.7, 0.95)}
 """The quantiles at which a neutral threshold or ramp has its limits."""
 
 
-@dataclass(frozen=True)
+_NARROWEST, _LIGHTEST = 0.5, 0.1
+"""The least width of a slope and the least weight, in sizes. Narrow ramps carry over badly."""
+
+
+@dataclass(frozen=True, eq=False)
 class Scales:
-    """`sizes` has a large move of each dial. `whole` is 1 or -1 for one that is compared with whole
-    numbers, and means the same when rounded up or down; or else 0."""
+    """`sizes` has a large move of each dial, as seen from the setting `home`.
+
+    `whole` is 1 or -1 for a dial that is compared with whole numbers, and so means the same when
+    it is rounded up or down. For the others it is 0.
+    """
 
     dials: Dials
+    home: Array
     sizes: Array
     whole: Array
 
-    def allowed(self, setting: Array) -> Array:
-        return self.dials.allowed(setting, self.sizes / 5)
-
-    def rounded(self, setting: Array) -> Array:
-        """The setting in round numbers. One that has hardly moved stays as it was written."""
-        written, setting = self.dials.written, self.allowed(setting)
-        tenth = self.sizes / 10
-        power = 10 ** np.floor(np.log10(tenth) + 1e-9)
-        grid = power * np.where(tenth >= 4.999 * power, 5, 1)
-        result = np.where(np.abs(setting - written) < grid, written, np.rint(setting / grid) * grid)
-        result = np.where(self.whole, self.whole * np.ceil(self.whole * setting), result)
+    @cached_property
+    def bounds(self) -> Array:
         low, high = np.array([(dial.low, dial.high) for dial in self.dials.each]).T
-        result = np.where(result < low, np.minimum(np.ceil(low / grid) * grid, written), result)
-        result = np.where(result > high, np.maximum(np.floor(high / grid) * grid, written), result)
-        result = self.dials.allowed(result, np.zeros(len(result)))
-        tidy = np.array([float(f"{number:.8g}") + 0 for number in result])
-        return np.where(result == written, written, tidy)
+        weights = np.array(["weights" in dial.names for dial in self.dials.each])
+        least = np.minimum(_LIGHTEST * self.sizes, np.abs(self.home))
+        low = np.where(weights & (self.home > 0), least, low)
+        return np.array([low, np.where(weights & (self.home < 0), -least, high)])
+
+    def allowed(self, setting: Array, narrowest: float = _NARROWEST) -> Array:
+        """A setting near this one that is within bounds, and has its ramps in order."""
+        (low, high), setting = self.bounds, np.clip(setting, *self.bounds)
+        pairs = []
+        for lower, upper, slope in self.dials.orders:
+            ratio = self.dials.each[lower].scale / self.dials.each[upper].scale
+            width = max(self.home[upper] - self.home[lower] * ratio, 0)
+            gap = slope * narrowest * self.sizes[upper]
+            pairs.append((lower, upper, ratio, min(gap, width) if width else gap))
+        for lower, upper, ratio, gap in pairs:
+            if (lack := setting[lower] * ratio + gap - setting[upper]) > 1e-9 * gap:
+                if gap:
+                    setting[lower] = max(setting[lower] - lack / 2 / ratio, low[lower])
+                setting[upper] = min(setting[lower] * ratio + gap, high[upper])
+        for lower, upper, ratio, gap in reversed(pairs):
+            if setting[lower] * ratio + gap - setting[upper] > 1e-9 * gap:
+                setting[lower] = max((setting[upper] - gap) / ratio, low[lower])
+        return setting
+
+    def rounded(self, setting: Array, snap: bool = True) -> Array:
+        """The setting in round numbers. With `snap`, one that has hardly moved stays at home."""
+        still = snap & (setting == self.home)
+        setting, (low, high) = self.allowed(setting), self.bounds
+        power = 10 ** np.floor(np.log10(self.sizes / 10) + 1e-6)
+        grid = power * np.where(self.sizes >= 49.99 * power, 5, 1)
+        steps = np.rint(setting / grid)
+        steps = np.clip(steps, np.ceil(low / grid - 1e-6), np.floor(high / grid + 1e-6))
+        result = np.array([float(f"{number:.10g}") + 0 for number in steps * grid])
+        result = np.where(self.whole, self.whole * np.ceil(self.whole * setting) + 0, result)
+        still |= snap & (np.abs(setting - self.home) < grid * 0.99) & (self.whole == 0)
+        return self.allowed(np.where(still, self.home, result), 0)
 
 
 def measure_scales(tape: Tape, dials: Dials, sample: Sample, setting: Array) -> Scales:
@@ -64,8 +95,10 @@ def measure_scales(tape: Tape, dials: Dials, sample: Sample, setting: Array) -> 
             for side, step in enumerate(inputs):
                 if (dial := tape.dial_at(step)) is not None:
                     scale, subject = dials.each[dial].scale, values[inputs[1 - side]]
-                    most = abs(setting[dial]) if dials.each[dial].literal.unit else 0
-                    found.setdefault(dial, []).append(min(spread / scale, most or np.inf))
+                    most = abs(setting[dial]) if dials.each[dial].literal.unit else np.inf
+                    found.setdefault(dial, []).append(
+                        np.clip(most, spread / scale / 8, spread / scale)
+                    )
                     if scale == 1 and _counts(subject):
                         whole[dial] = 1 if (operation in (">=", "<")) == (side == 1) else -1
                         tape.widths[at] = max(tape.widths[at], 1.5)
@@ -83,7 +116,7 @@ def measure_scales(tape: Tape, dials: Dials, sample: Sample, setting: Array) -> 
                     found.setdefault(dial, []).append(size)
     for dial, seen in found.items():
         sizes[dial] = np.median(seen)
-    return Scales(dials, np.where(whole, np.maximum(sizes, 2), sizes), whole)
+    return Scales(dials, setting, np.where(whole, np.maximum(sizes, 2), sizes), whole)
 
 
 def neutral(tape: Tape, dials: Dials, sample: Sample, setting: Array) -> tuple[Array, set[int]]:
@@ -110,14 +143,14 @@ def neutral(tape: Tape, dials: Dials, sample: Sample, setting: Array) -> tuple[A
         elif operation in COMPARISONS:
             for step, subject in (inputs, inputs[::-1]):
                 if tape.dial_at(step) is not None:
-                    put(step, _quantiles(values[subject], weights, _NEUTRAL[1])[0], values)
+                    put(step, quantiles(values[subject], weights, _NEUTRAL[1])[0], values)
         elif operation in RAMPS:
             shares = _NEUTRAL[2]
             if plateaus.intersection(map(tape.dial_at, inputs)):
                 shares = _NEUTRAL[4][:2] if operation == "rises" else _NEUTRAL[4][2:]
-            ends = _quantiles(values[inputs[0]], weights, shares)
+            ends = quantiles(values[inputs[0]], weights, shares)
             if ends[0] == ends[1]:
-                ends = _quantiles(values[inputs[0]], weights, (0.001, 0.999))
+                ends = quantiles(values[inputs[0]], weights, (0.001, 0.999))
             for step, end in zip(inputs[1:], ends, strict=True):
                 put(step, end, values)
 
@@ -129,7 +162,8 @@ def _weights(sample: Sample) -> Array:
     return np.sum([np.add(*target.balanced) for target in sample.targets.values()], axis=0)
 
 
-def _quantiles(values: Any, weights: Array, shares: Any) -> Array:
+def quantiles(values: Any, weights: Array, shares: Any) -> Array:
+    """Of the values that are not missing."""
     values = np.broadcast_to(values, weights.shape)
     known = ~np.isnan(values) & (weights > 0)
     if not known.any():
@@ -142,8 +176,8 @@ def _spread(values: Any, weights: Array, limit: float) -> float:
     known = weights * ~np.isnan(values)
     share = (known * (values < limit)).sum() / (known.sum() or 1)
     share = np.clip(share, _NEAR + 0.01, 0.99 - _NEAR)
-    low, middle, high = _quantiles(values, weights, [share - _NEAR, share, share + _NEAR])
-    ends = _quantiles(values, weights, [0.001, 0.999])
+    low, middle, high = quantiles(values, weights, [share - _NEAR, share, share + _NEAR])
+    ends = quantiles(values, weights, [0.001, 0.999])
     sides = [2 * side for side in (middle - low, high - middle) if side > 0]
     return float(min(sides, default=np.nan_to_num(ends[1] - ends[0]) / 2))
 

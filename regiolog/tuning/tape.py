@@ -69,23 +69,29 @@ class Tape:
         return values
 
     @np.errstate(all="ignore")
-    def backward(self, values: list[Any], seeds: Mapping[int, Array], count: int) -> Array:
-        """The slope along each of `count` dials of a sum whose slopes at some steps are `seeds`."""
+    def backward(self, values: list[Any], seeds: Mapping[int, Array]) -> dict[int, Any]:
+        """The slopes at the dials and weighings of a sum whose slopes at some steps are `seeds`."""
         slopes: dict[int, Any] = dict(seeds)
-        result = np.zeros(count)
         for at in reversed(range(len(self.steps))):
             if at not in slopes or not self.live[at]:
                 continue
-            (operation, inputs, detail), slope = self.steps[at], slopes.pop(at)
-            if operation == "dial":
-                result[detail[0]] += slope * detail[1]
-                continue
+            (operation, inputs, _), slope = self.steps[at], slopes[at]
+            if operation not in ("dial", "weigh"):
+                del slopes[at]
             given = [values[i] for i in inputs]
             for place, i in enumerate(inputs):
                 if self.live[i]:
                     part = self._slope(at, place, given, values[at], slope)
                     part = part if np.ndim(values[i]) else np.sum(part)
                     slopes[i] = slopes[i] + part if i in slopes else part
+        return slopes
+
+    def along_dials(self, slopes: Mapping[int, Any], count: int) -> Array:
+        result = np.zeros(count)
+        for at, slope in slopes.items():
+            operation, _, detail = self.steps[at]
+            if operation == "dial":
+                result[detail[0]] += slope * detail[1]
         return result
 
     def _value(self, at: int, given: Sequence[Any]) -> Any:

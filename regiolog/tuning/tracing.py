@@ -20,7 +20,6 @@ from regiolog.kb.arrays import Array, Ints
 from regiolog.kb.labels import NONE
 from regiolog.rules import logic
 from regiolog.rules.program import Program, Rule, reachable
-from regiolog.rules.source import Span
 from regiolog.tuning.dials import Dials
 from regiolog.tuning.tape import FAR, Tape
 
@@ -41,13 +40,13 @@ class Leaf(NamedTuple):
 
 @dataclass(eq=False)
 class Trace:
-    """`totals` has the step that adds up the signs of a weighing, at each path that it is on."""
+    """`totals` has the step that adds up the signs of a weighing, at each site that uses it."""
 
     reliance: Reliance
     dials: Dials
     tape: Tape = field(default_factory=Tape)
     leaves: list[Leaf] = field(default_factory=list)
-    totals: dict[tuple[Span, tuple[str, ...]], int] = field(default_factory=dict)
+    totals: dict[logic.Weigh, dict[Site, int]] = field(default_factory=dict)
     _done: dict[Hashable, int] = field(default_factory=dict)
 
     @property
@@ -166,7 +165,7 @@ class Trace:
             case logic.Weigh():
                 signs = parts(part for sign in node.signs for part in (sign.weight, sign.condition))
                 total = self._once((node, site), lambda: add("weigh", *signs))
-                self.totals[node.span, site.path] = total
+                self.totals.setdefault(node, {})[site] = total
                 return self._ramp(total, node.ramp, site, is_open)
             case logic.Search() if not all(b.steps and _binds(b.steps[0]) for b in node.branches):
                 ways = [parts(_conditions(node, branch), is_open) for branch in node.branches]

@@ -2,17 +2,20 @@
 
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from regiolog.engine import Inference, solve
 from regiolog.engine.whynot.reliance import Reliance, solve_again
 from regiolog.extractors.survey import Survey
+from regiolog.kb.errors import RegiologError
 from regiolog.kb.facts import Facts
 from regiolog.rules import Program, from_json
+from regiolog.rules.formatting.formatter import formatted
 from regiolog.rules.literals import rewritten
-from regiolog.rules.source import Span
+from regiolog.rules.source import Source, Span
 from regiolog.tuning.examples import Example, Tally
 
 
@@ -35,6 +38,10 @@ class Bench:
     def __post_init__(self) -> None:
         self.reliance = Reliance(self.program)
 
+    def adopt(self, inference: Inference) -> None:
+        """Spare the first solving of a scene."""
+        self._as_written[inference.facts] = inference
+
     def trial(self, examples: Sequence[Example], numbers: Mapping[Span, float]) -> Trial:
         """The rules with some numbers replaced."""
 
@@ -49,12 +56,22 @@ class Bench:
         return self._trial(examples, lambda first: solve(program, _view(first.facts)))
 
     def text(self, numbers: Mapping[Span, float]) -> str:
-        return rewritten(self.program.files[0], numbers)
+        """The main file with these numbers. If it had the standard layout, it still has."""
+        main = self.program.files[0]
+        text = rewritten(main, numbers)
+        return formatted(Source(main.source.name, text)) if self._is_formatted else text
 
     def load(self, text: str) -> Program:
         stored = self.program.to_json()
         stored["files"][0]["text"] = text
         return from_json(stored)
+
+    @cached_property
+    def _is_formatted(self) -> bool:
+        source = self.program.sources[0]
+        with suppress(RegiologError):
+            return formatted(source) == source.text
+        return False
 
     def _trial(self, examples: Sequence[Example], work: Callable[[Inference], Inference]) -> Trial:
         solved = {}

@@ -10,8 +10,7 @@ from regiolog.evaluation.overlay import Overlay
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Window
 from regiolog.kb.labels import NONE, Labels
-from regiolog.rules.diagnostics import did_you_mean
-from regiolog.tuning.examples import Example, Tally
+from regiolog.tuning.examples import Example, Tally, check_places
 from regiolog.tuning.fitting import Fit, Options, fit
 from regiolog.tuning.trials import Bench
 
@@ -22,6 +21,7 @@ _BLOCKS = 4
 class Split(NamedTuple):
     fitted: list[Example]
     held: list[Example]
+    kind: str = "places"
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Check:
 def check(bench: Bench, split: Split, options: Options | None = None) -> Check:
     fitted = fit(bench, split.fitted, options)
     before, after = bench.trial(split.held, {}), bench.trial_of(split.held, fitted.text)
-    return Check(fitted, before.tally, after.tally)
+    return Check(fitted, *(replace(t.tally, beside=fitted.before.cells) for t in (before, after)))
 
 
 def places_of(examples: Sequence[Example]) -> list[str]:
@@ -46,30 +46,36 @@ def places_of(examples: Sequence[Example]) -> list[str]:
 def without(examples: Sequence[Example], places: Collection[str]) -> Split:
     """Hold these places out."""
     known = places_of(examples)
-    for place in places:
-        if place not in known:
-            advice = did_you_mean(place, known) or f"There are: {', '.join(known)}."
-            raise RegiologError(f"There is no place '{place}' to hold out. {advice}")
+    check_places(places, known)
     if set(known) <= set(places):
         raise RegiologError("With that held out, nothing is left to fit on. List more places.")
     fitted = [example for example in examples if example.place not in places]
     return Split(fitted, [example for example in examples if example.place in places])
 
 
-def folds(examples: Sequence[Example], most: int) -> list[Split]:
-    """Splits that between them hold out everything once: by place, or by block if there is one."""
+def folds(examples: Sequence[Example], most: int | None = None) -> list[Split]:
+    """Splits that between them hold out each place once; or each scene; or each block."""
     places = places_of(examples)
     if len(places) > 1:
-        count = min(most, len(places))
-        return [without(examples, places[start::count]) for start in range(count)]
-    count = min(most, _BLOCKS)
-    parts = [[_blocks(example, fold, count) for example in examples] for fold in range(count)]
-    return [Split(*map(list, zip(*part, strict=True))) for part in parts]
+        count = min(most or len(places), len(places))
+        held = [places[start::count] for start in range(count)]
+        return [without(examples, each) for each in held]
+    if len(examples) > 1:
+        count = min(most or len(examples), len(examples))
+        groups = [list(examples[start::count]) for start in range(count)]
+        return [Split([e for e in examples if e not in g], g, "scenes") for g in groups]
+    count = min(most or _BLOCKS, _BLOCKS)
+    parts = [_blocks(examples[0], fold, count) for fold in range(count)]
+    return [Split([rest], [held], "blocks") for rest, held in parts if held.is_labelled]
 
 
-def inside(example: Example, window: Window) -> tuple[Example, Example]:
-    """The example with just its labels in a window, and with just those outside."""
-    return _parted(example, [window])
+def inside(example: Example, window: Window) -> Split:
+    """Fit on the labels in a window, and hold out those beyond it."""
+    within, beyond = _parted(example, [window])
+    if not within.is_labelled:
+        size = f"{example.truth.width} × {example.truth.height} pixels"
+        raise RegiologError(f"The window has no labelled pixel in it. The image has {size}.")
+    return Split([within], [beyond] if beyond.is_labelled else [], "ground beyond the window")
 
 
 def _blocks(example: Example, fold: int, count: int) -> tuple[Example, Example]:
@@ -82,7 +88,7 @@ def _blocks(example: Example, fold: int, count: int) -> tuple[Example, Example]:
     windows = [
         Window(downs[row], alongs[col], downs[row + 1], alongs[col + 1])
         for row, col in np.ndindex(_BLOCKS, _BLOCKS)
-        if (col + 2 * row + row // 2) % count == fold
+        if (col + (2 * row + row // 2 if count == _BLOCKS else row)) % count == fold
     ]
     return _parted(example, windows)[::-1]
 

@@ -1,0 +1,87 @@
+"""A whole tuning: the fit, its check on held-out ground, and what the author should be told."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from regiolog.engine.testing.verdicts import judge
+from regiolog.rules import Program, RuleError
+from regiolog.rules.source import Span
+from regiolog.rules.testing.checking import check_tests
+from regiolog.tuning.examples import Tally
+from regiolog.tuning.fitting import Fit, Options, fit
+from regiolog.tuning.report import Outcome
+from regiolog.tuning.suggesting import suggest
+from regiolog.tuning.trials import Bench
+from regiolog.tuning.validation import Split, check
+
+
+def tune(
+    bench: Bench, split: Split, folds: Sequence[Split], options: Options, suggestions: int = 0
+) -> Outcome:
+    """Fit on `split`. If it holds nothing out, fit again on each fold for the figures that do."""
+    if split.held:
+        checks = [check(bench, split, options)]
+        fitted, what = checks[0].fit, split.kind
+    else:
+        fitted = fit(bench, split.fitted, options)
+        usable = [fold for fold in folds if bench.trial(fold.fitted, {}).tally.teaches]
+        checks = [
+            check(bench, fold, _labelled(options, at, usable)) for at, fold in enumerate(usable)
+        ]
+        what = f"{usable[0].kind}, each by one of {len(usable)} fits without it" if usable else ""
+    outcome = Outcome(fitted, warnings=list(_cautions(bench, fitted)))
+    if checks:
+        before, after = (
+            replace(Tally.of((t.cells for t in tallies), bench.weights), beside=fitted.before.cells)
+            for tallies in zip(*((each.before, each.after) for each in checks), strict=True)
+        )
+        outcome = replace(outcome, held=(before, after), held_out=what)
+        if after.score < before.score - 5e-4 and not options.restart:
+            outcome.warnings.append(
+                "On held-out ground the fitted numbers do worse than those that were written. "
+                "Label more, free fewer numbers with --only, or raise --caution."
+            )
+    elif folds:
+        outcome.warnings.append("There are too few labels to hold any out, so nothing was checked.")
+    if suggestions:
+        tuned = Bench(bench.load(fitted.text), bench.weights)
+        found = suggest(tuned, split.fitted, suggestions, options.progress)
+        outcome = replace(outcome, suggestions=found)
+    return outcome
+
+
+def _labelled(options: Options, at: int, folds: Sequence[Split]) -> Options:
+    def progress(task: str, done: int, total: int) -> None:
+        options.progress(f"check {at + 1} of {len(folds)}", done, total)
+
+    return replace(options, progress=progress)
+
+
+def _cautions(bench: Bench, fitted: Fit) -> Iterator[str]:
+    program = bench.program
+    if fitted.unreached:
+        yield (
+            f"Some numbers were left as written ({_lines(fitted.unreached)}), since trying them "
+            "takes too many solves of these scenes. Fit them apart with --only, or on fewer scenes."
+        )
+    if fitted.inherited:
+        yield (
+            f"Some numbers have no neutral value, so began as written ({_lines(fitted.inherited)})."
+        )
+    if program.settings:
+        given = ", ".join(f"{name}={value}" for name, value in program.settings.items())
+        yield f"The fit was made with {given}, which the new file does not hold. Give --set again."
+    for name in sorted(_failing(bench.load(fitted.text)) - _failing(program)):
+        yield f"The test '{name}' fails with the new numbers. Revise it, or use --keep."
+
+
+def _failing(program: Program) -> set[str]:
+    with suppress(RuleError):
+        return {case.description for case in check_tests(program) if judge(program, case).failures}
+    return set()
+
+
+def _lines(spans: Sequence[Span]) -> str:
+    lines = sorted({span.line for span in spans})
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines))}"
