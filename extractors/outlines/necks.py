@@ -8,7 +8,7 @@ from regiolog.extractors.outlines.batches import over_regions
 from regiolog.extractors.outlines.fitting import breaks, lay_flat
 from regiolog.extractors.outlines.rings import Rings, midpoints
 from regiolog.extractors.survey import Survey
-from regiolog.kb.arrays import Bools, Floats, Ints
+from regiolog.kb.arrays import Array, Bools, Floats, Ints
 from regiolog.kb.level import Level
 
 _WEAK = 1.5  # pixels: a dent shallower than this is no concave corner
@@ -133,7 +133,7 @@ def _choose(cuts: Floats, perimeter: float, area: float, ratio: float, smallest:
             if max(one, two) <= ratio:  # pieces only shrink, so a cut too long now stays so
                 rows[count], count = row, count + 1
                 if one + two < least:
-                    best, least = row, one + two
+                    best, least = int(row), one + two
         if best < 0 or abs(area) < smallest or depth == _DEEPEST:
             continue
         chosen[total], total = best, total + 1
@@ -196,7 +196,7 @@ def _necks(
     lines: Arcs, loops: Rings, first: int, centres: Floats, ground: Floats, points: Floats,
     raster: tuple[Ints, Ints, int, int], wanted: Bools,
     ratio: float, smallest: float, widest: float, weak: float,
-) -> Ints:  # fmt: skip
+) -> Array:  # fmt: skip
     edges = loops.sizes[loops.of_region[first] : loops.of_region[first + len(centres)]].sum()
     found, total = np.empty((edges, 4), np.int32), 0
     corners = np.empty((len(points), 2), np.int64)

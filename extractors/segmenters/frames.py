@@ -95,7 +95,7 @@ def _balanced_rgb(scene: Balance, window: Window) -> Floats:
 def _segmented(scene: Balance, window: Window, cell: float, smallest: float) -> _Frame:
     rgb = _balanced_rgb(scene, window)
     valid = ~np.isnan(rgb[0])
-    regions = np.full(window.shape, NONE, np.int32)
+    regions: Ints = np.full(window.shape, NONE, np.int32)
     graph = RegionGraph(np.empty((0, 4)), np.empty((0, 2), np.int32), np.empty((0, 2)))
     if valid.any():
         pixels = rgb.reshape(3, -1).compress(valid.ravel(), axis=1)

@@ -70,7 +70,7 @@ def merged_across(colours: Floats, seam: Seam) -> Ints:
     """
     ashore, pairs = np.unique(seam.pairs, return_inverse=True)
     seam, sums = seam._replace(pairs=pairs.reshape(-1, 2)), colours[ashore]
-    groups = np.arange(len(ashore))
+    groups: Ints = np.arange(len(ashore))
     while len(joins := _joins(sums, seam)):
         step, count = components(len(sums), joins)
         groups, sums = step[groups], add_up(step, count, sums)

@@ -1,8 +1,12 @@
 import numpy as np
 import pytest
+import shapely
 from scipy.ndimage import gaussian_filter
 from skimage.measure import label
 
+from regiolog.extractors.outlines.necks import _choose, step_towards
+from regiolog.extractors.segmenters.splitting import cut_apart
+from regiolog.kb.labels import Labels
 from regiolog.kb.level import unique_borders
 from surveyed import Scene, patchwork, rectangle, tangle, turned
 
@@ -110,3 +114,54 @@ def test_it_follows_any_segmenter_on_any_number_of_threads(method):
         found.append(scene.make("split", base, ratio=0.2).labels.read())
         assert found[-1].max() >= base.count
     assert np.array_equal(*found)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_cuts_are_chosen_as_the_papers_queue_chooses_them(seed):
+    rng = np.random.default_rng(seed)
+    turn = np.linspace(0, 2 * np.pi, 80, endpoint=False) + rng.random(80) / 20
+    points = np.column_stack([200 * np.cos(turn), 8 * np.sin(turn)])
+    chords = [(a, b) for a in range(80) for b in range(a + 2, 80 - (a == 0)) if rng.random() < 0.3]
+
+    def outline(piece):
+        return shapely.Polygon(points[piece])
+
+    def halves(piece, a, b):
+        return [p for p in piece if a <= p <= b], [p for p in piece if not a < p < b]
+
+    def length(a, b):
+        return np.hypot(*(points[a] - points[b]))
+
+    expected, queue = set(), [list(range(80))]
+    for piece in queue:
+        options = []
+        for a, b in chords:
+            if a in piece and b in piece and min(map(len, parts := halves(piece, a, b))) > 2:
+                ratios = [length(a, b) / outline(part).length for part in parts]
+                options += [(sum(ratios), a, b)] if max(ratios) <= 0.2 else []
+        if options and outline(piece).area >= 900:
+            expected.add(min(options)[1:])
+            queue += halves(piece, *min(options)[1:])
+
+    whole, rows = outline(queue[0]), []
+    for a, b in chords:
+        part = outline(list(range(a, b + 1)))
+        rows.append([a, b, length(a, b), part.length - length(a, b), part.area])
+    chosen = _choose(np.array(rows), whole.length, whole.area, 0.2, 900.0)
+    assert len(expected) > 3
+    assert {chords[row] for row in chosen} == expected
+
+
+def test_cuts_part_the_pixels_as_walls_on_a_finer_grid_do():
+    cuts = np.random.default_rng(0).integers(1, 30, (25, 4))
+    free = np.ones((61, 61), bool)  # pixels at odd places, and their corners at even ones
+    free[::2, ::2] = free[[0, -1]] = free[:, [0, -1]] = False
+    for cut in cuts:
+        x, y = cut[:2]
+        while (x, y) != tuple(cut[2:]):
+            to_x, to_y = step_towards(x, y, cut)
+            free[y + to_y, x + to_x], x, y = False, to_x, to_y
+    expected = label(free, connectivity=1)[1::2, 1::2]
+    found, count = cut_apart(Labels.from_array(np.zeros((30, 30), int)), 1, cuts)
+    assert count == len(np.unique(expected)) > 20
+    assert len(set(zip(found.read().ravel(), expected.ravel(), strict=True))) == count
