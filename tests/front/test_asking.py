@@ -101,6 +101,7 @@ def test_an_object_is_explained_by_its_id_in_the_layer(tmp_path, has_layer):
     assert "2 regions: 100% by rule red" in regiolog("explain", run, "--object", wanted).out
 
 
+@pytest.mark.filterwarnings("ignore::regiolog.RegiologWarning")
 def test_a_claim_of_another_level_is_asked_of_the_region_at_the_point():
     source = """
         level region = segment(merging)
