@@ -140,6 +140,10 @@ class Survey:
         result: T = self._shared[key]
         return result
 
+    def inherit(self, earlier: "Survey") -> None:
+        """Take up the shared work of a survey of the same scene, with the same options."""
+        self._shared = {key: work for key, work in earlier._shared.items() if key != (_upright,)}
+
     def forget(self, levels: set[str] | None = None) -> None:
         """Free the shared work, or just that on the levels with these keys or for some quantity."""
         for key in list(self._shared):

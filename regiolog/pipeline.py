@@ -203,8 +203,13 @@ def reclassify(
     program: Program,
     options: Mapping[str, Any] | None = None,
     effort: Effort | None = None,
+    *,
+    warm: bool = False,
 ) -> Run:
-    """Apply rules to a run. The new run holds only the facts that they ask for."""
+    """Apply rules to a run. The new run holds only the facts that they ask for.
+
+    If `warm`, it also takes up the work that features share, which speeds a series of edits.
+    """
     old, earlier = run.facts, run.survey
     first = old.levels[next(iter(old.levels))] if run.origin.segmented else None
     survey = replace(
@@ -214,6 +219,8 @@ def reclassify(
     )
     if effort is not None:
         effort.applied(survey)
+    if warm:
+        survey.inherit(earlier)
 
     def still_true(word: str) -> bool:
         """A user's function may have been redefined, and new samples teach something else."""

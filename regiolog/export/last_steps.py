@@ -1,6 +1,9 @@
-"""The last step of the proofs of many regions at once: each one's rule, and its conditions."""
+"""The last steps of the proofs of many regions at once, as far as the first weighed signs.
 
-from collections.abc import Callable, Iterator
+Each function gives a function that makes the node for the region at a place in the list.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -11,57 +14,79 @@ from regiolog.engine.bindings import Bindings
 from regiolog.engine.evaluator import Evaluator
 from regiolog.engine.proofs.prover import rule_node
 from regiolog.engine.proofs.wording import figure, ramp_words, rounded, shown_unit
-from regiolog.kb.arrays import Ints
+from regiolog.kb.arrays import Floats, Ints
 from regiolog.rules import logic
-from regiolog.rules.checking import planner
+from regiolog.rules.checking.planner import planned
+from regiolog.rules.program import Rule
 from regiolog.studio.conditions import Test, as_test
 
-_Nodes: TypeAlias = Callable[[int], Node]
-"""Gives a condition's node for the region at a place in the list."""
+Nodes: TypeAlias = Callable[[int], Node]
+
+_CLAIMS = 3  # opened one within another
 
 
-def last_steps(inference: Inference, rows: Ints) -> Iterator[tuple[int, Node]]:
-    """For regions that have a class: each one's place in `rows`, and its step."""
+def last_steps(inference: Inference, rows: Ints) -> Nodes:
+    """For regions of the map that have a class."""
     evaluator = Evaluator(inference.knowledge.scratch(), sparse=True)
-    for number in np.unique(inference.rules[rows]):
-        rule, places = (
-            inference.program.rules[number],
-            np.flatnonzero(inference.rules[rows] == number),
-        )
-        at = Bindings.of(rule.head[0], rows[places])
-        written = rule.condition
+    rules, degrees = inference.program.rules, inference.degrees[rows]
+    steps = _derived(evaluator, rules, inference.rules[rows], rows, degrees, _CLAIMS)
+    names, ids = inference.class_names, inference.map_level.ids[rows]
+    return lambda i: replace(steps(i), claim=f"{names[inference.classes[rows[i]]]}(#{ids[i]})")
+
+
+def _derived(
+    evaluator: Evaluator, rules: tuple[Rule, ...], by: Ints, rows: Ints, degrees: Floats, depth: int
+) -> Nodes:
+    """`by` is the index of the rule that gave each of `rows` its degree."""
+    conditions, places = {}, np.zeros(len(rows), int)
+    for number in np.unique(by).tolist():
+        own, written = by == number, rules[number].condition
+        places[own] = np.arange(own.sum())
+        at = Bindings.of(rules[number].head[0], rows[own])
         parts = written.conditions if isinstance(written, logic.And) else (written,)
-        conditions = [_condition(evaluator, part, at) for part in parts]
-        for index, (place, row) in enumerate(zip(places, rows[places], strict=True)):
-            children = tuple(condition(index) for condition in conditions)
-            name = inference.class_names[inference.classes[row]]
-            claim = f"{name}(#{inference.map_level.ids[row]})"
-            step = rule_node(rule, float(inference.degrees[row]), children)
-            yield place, replace(step, kind="claim", claim=claim)
+        conditions[number] = [_part(evaluator, part, at, depth) for part in parts]
+
+    def node(i: int) -> Node:
+        children = tuple(condition(places[i]) for condition in conditions[by[i]])
+        return replace(rule_node(rules[by[i]], float(degrees[i]), children), kind="claim")
+
+    return node
 
 
-def _condition(evaluator: Evaluator, node: logic.Condition, at: Bindings) -> _Nodes:
+def _part(evaluator: Evaluator, part: logic.Condition, at: Bindings, depth: int) -> Nodes:
+    if part.mentions <= set(at.rows):
+        return _condition(evaluator, planned(part, list(at.rows)), at, depth)
+    stated = Node(part.span.words, 1.0, "folded", note="rests on other regions")
+    return lambda i: stated
+
+
+def _condition(evaluator: Evaluator, node: logic.Condition, at: Bindings, depth: int) -> Nodes:
     words = node.span.words
-    if not node.mentions <= set(at.rows):
-        return lambda index: Node(words, 1.0, "folded", note="rests on other regions")
-    node = planner.planned(node, list(at.rows))
-    degrees = evaluator.degree(node, at).tolist()
+    degrees = evaluator.degree(node, at)
+    if depth and isinstance(node, logic.Claim) and len(node.regions) == 1 and degrees.all():
+        table, rows = evaluator.knowledge.tables[node.name], evaluator.rows(node.regions[0], at)
+        by = table["rules"][rows]
+        steps = _derived(evaluator, table.claim.rules, by, rows, degrees, depth - 1)
+        return lambda i: replace(steps(i), claim=words)
     if isinstance(node, logic.Weigh):
         signs = [_sign(evaluator, sign, at) for sign in node.signs]
-        return lambda index: Node(
-            "the signs, weighed", degrees[index], "weigh", tuple(sign(index) for sign in signs)
+        return lambda i: Node(
+            "the signs, weighed", float(degrees[i]), "weigh", tuple(sign(i) for sign in signs)
         )
     test = as_test(node)
     notes = _notes(evaluator, test, at) if test and test.limits else [""] * at.size
-    return lambda index: Node(words, degrees[index], "test", note=notes[index])
+    return lambda i: Node(words, float(degrees[i]), "test", note=notes[i])
 
 
-def _sign(evaluator: Evaluator, sign: logic.Sign, at: Bindings) -> _Nodes:
-    weight, degrees = evaluator.scalar(sign.weight), evaluator.degree(sign.condition, at).tolist()
-    words = sign.reason or sign.condition.span.words
-    return lambda index: Node(
-        words, degrees[index], "sign", weight=weight, contribution=weight * degrees[index]
-    )
+def _sign(evaluator: Evaluator, sign: logic.Sign, at: Bindings) -> Nodes:
+    weight, conditions = evaluator.scalar(sign.weight), _condition(evaluator, sign.condition, at, 0)
+
+    def node(i: int) -> Node:
+        why = conditions(i)
+        plain = Node(sign.reason or why.claim, why.degree, "sign", (why,))
+        return replace(plain, weight=weight, contribution=weight * why.degree)
+
+    return node
 
 
 def _notes(evaluator: Evaluator, test: Test, at: Bindings) -> list[str]:

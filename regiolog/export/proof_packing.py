@@ -11,6 +11,7 @@ import numpy as np
 
 from regiolog import engine
 from regiolog.asking.tree import folded
+from regiolog.engine import Node
 from regiolog.export.last_steps import last_steps
 from regiolog.kb.arrays import Bools, Floats, Ints
 from regiolog.kb.labels import NONE
@@ -18,8 +19,8 @@ from regiolog.run import Run
 from regiolog.studio.views import Json, proof_view
 
 CHUNK = 256
-LINES = 250_000
-"""How many lines of whole proofs a report holds. Further objects get only the last step."""
+LINES = 200_000
+"""How many lines of whole proofs are worked out. Further objects get only the last steps."""
 
 _STEPS = 3
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?)")
@@ -46,21 +47,22 @@ def packed_proofs(run: Run, kept: Bools) -> Packed:
     shapes: dict[str, int] = defaultdict(lambda: len(shapes))
     lines = [""] * len(kept)
 
-    def keep(number: int, proof: Json, abridged: bool) -> int:
+    def keep(number: int, proof: Node, abridged: bool) -> None:
+        view = proof_view(inference, proof, linked=False)
         about = {"area": round(areas[number], 1), "region": int(regions[number])}
-        nodes = list(_flattened(about | {"abridged": abridged, "children": [proof]}, shapes))
+        nodes = _flattened(about | {"abridged": abridged, "children": [view]}, shapes)
         lines[number] = " ".join(nodes)
-        return len(nodes)
 
     queue = _in_turns(run.objects.classes[: len(kept)], areas)
     queue, whole, spent = queue[kept[queue]], 0, 0
     while whole < len(queue) and spent < LINES:
         run.survey.progress("Proving objects", max(spent, LINES * whole // len(queue)), LINES)
         proof = engine.explain(inference, int(rows[queue[whole]]), depth=_STEPS, brief=True)
-        spent += keep(queue[whole], proof_view(inference, folded(proof), linked=False), False)
-        whole += 1
-    for at, step in last_steps(inference, rows[queue[whole:]]):
-        keep(queue[whole + at], proof_view(inference, step, linked=False), True)
+        keep(queue[whole], folded(proof), abridged=False)
+        whole, spent = whole + 1, spent + _lines(proof)
+    steps = last_steps(inference, rows[queue[whole:]])
+    for place, number in enumerate(queue[whole:]):
+        keep(number, steps(place), abridged=True)
     chunks = ("\n".join(lines[at : at + CHUNK]) for at in range(0, len(lines), CHUNK))
     return Packed(_deflated(json.dumps(list(shapes))), list(map(_deflated, chunks)), whole)
 
@@ -70,6 +72,10 @@ def _in_turns(classes: Ints, areas: Floats) -> Ints:
     order = np.lexsort((-areas, classes))
     ranks = np.arange(len(order)) - np.searchsorted(classes[order], classes[order])
     return order[np.argsort(ranks, kind="stable")]
+
+
+def _lines(proof: Node) -> int:
+    return 1 + sum(map(_lines, proof.children))
 
 
 def _flattened(node: Json, shapes: dict[str, int]) -> Iterator[str]:

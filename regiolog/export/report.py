@@ -23,7 +23,6 @@ from regiolog.studio.views import Json, run_view
 MOST_PIXELS = 30_000_000
 """A larger scene is shown at a half, a quarter or less of its resolution."""
 
-_QUALITY = 72
 _STYLES = ("base.css", "map.css", "proof.css")
 _IMPORT = re.compile(r'(?<= from ")\./([\w-]+\.js)(?=";$)', re.MULTILINE)
 
@@ -82,7 +81,7 @@ def _contents(objects: int, whole: int, finest: int) -> Iterator[str]:
         yield (
             f"Click an object on the map to read its proof. Of the {objects:,} objects, {whole:,} "
             "have it in full: the largest of each class. To keep this file small, the others have "
-            "only the last step: their rule, and how well each of its conditions is met."
+            "only the last steps: their rule and its conditions, as far as the first weighed signs."
         )
     yield (
         "An object is a connected patch of one class, and its proof is that of one typical region "
@@ -99,8 +98,8 @@ def _tiles(run: Run, backdrop: Path, objects: Labels, finest: int) -> Iterator[t
         side = tiles.SIZE << zoom
         for window in grid.tiles(side):
             place = f"{zoom}/{window.left // side}/{window.top // side}"
-            yield f"image/{place}", _text(tiles.image_tile(backdrop, window, zoom, _QUALITY))
-            yield f"objects/{place}", _text(tiles.label_tile(objects, window, zoom, effort=6))
+            yield f"image/{place}", _text(tiles.image_tile(backdrop, window, zoom, small=True))
+            yield f"objects/{place}", _text(tiles.label_tile(objects, window, zoom, small=True))
 
 
 def _page(data: Json) -> str:

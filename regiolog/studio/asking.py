@@ -8,6 +8,7 @@ import numpy as np
 from regiolog import engine
 from regiolog.asking.tree import degree_words
 from regiolog.engine.proofs.wording import figure, rounded, shown_unit
+from regiolog.evaluation.comparison import evaluate
 from regiolog.evaluation.picture import error_map
 from regiolog.export.tables import entry_of
 from regiolog.kb import vocabulary
@@ -108,14 +109,15 @@ def errors(desk: Desk, name: str | None = None) -> Json:
     """The map against the truth, for one class or for those that the truth has."""
     if desk.truth is None:
         raise RegiologError("There is no truth for this scene. Upload some, or give --truth.")
-    evaluation = desk.run.evaluate(desk.truth, name)
+    evaluation = evaluate(desk.run.inference, desk.truth, name)
     outcomes = error_map(evaluation)
     return {
         "key": desk.offer("errors", outcomes.level.labels),
         "kinds": [{"name": kind, "colour": colour} for kind, colour in outcomes.legend.items()],
         "name": evaluation.class_name,
         "scores": evaluation.headline(),
-        "warnings": evaluation.warnings,
+        # The page has a menu that shows and chooses the class.
+        "warnings": [words for words in evaluation.warnings if "give --class" not in words],
     }
 
 

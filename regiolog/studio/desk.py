@@ -55,7 +55,9 @@ class Desk:
         return key
 
     def apply(self, program: Program) -> None:
-        self.earlier, self.run = self.run, pipeline.reclassify(self.run, program)
+        self.earlier, self.run = self.run, pipeline.reclassify(self.run, program, warm=True)
+        self.run.survey.forget(set(self.earlier.facts.levels) - set(self.run.facts.levels))
+        self.earlier.survey.forget()
         self._take_stock()
 
     def store(self) -> None:

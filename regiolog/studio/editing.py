@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from regiolog import rules as language
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.text import unix_lines
+from regiolog.picking import pick
 from regiolog.rules import Program
 from regiolog.rules.diagnostics import Diagnostic, RuleError
 from regiolog.rules.formatting.formatter import formatted
@@ -15,7 +16,7 @@ from regiolog.studio.asking import state
 from regiolog.studio.desk import Desk
 from regiolog.studio.views import Json
 
-_LISTED = 12
+_LISTED = 8
 
 
 def check(desk: Desk, text: str, settings: dict[str, str]) -> Json:
@@ -71,6 +72,27 @@ def suggest(desk: Desk, level: str, x: int, y: int, claim: str) -> Json:
     return {"words": verdict.words} | _proposal(
         desk, verdict.change.numbers if verdict.change else {}
     )
+
+
+def tune(desk: Desk, marks: list[tuple[int, int, str, bool]]) -> Json:
+    """An edit that fits marks: each is a pixel, a class, and whether the pixel is of it."""
+    from regiolog.tuning.marks import Mark, propose
+
+    if not marks:
+        raise RegiologError("Mark some regions first.")
+    grid, level = desk.run.facts.grid, desk.run.map.level
+    placed = [Mark(pick(grid, level, None, (x, y), None), name, so) for x, y, name, so in marks]
+    found = propose(desk.run.inference, placed)
+    words = (
+        f"With this edit the map agrees with {found.met} of the {len(marks)} marks, up from "
+        f"{found.met_before}. It changes {found.changed_share:.1%} of the map."
+    )
+    if not found.numbers:
+        words = (
+            "No small change to this file's numbers meets more of the marks without upsetting "
+            "the map. The rules may need another sign."
+        )
+    return {"words": words} | _proposal(desk, found.numbers)
 
 
 def save(desk: Desk, text: str) -> Json:

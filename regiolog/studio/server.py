@@ -32,7 +32,7 @@ _OF_A_DESK: tuple[Callable[..., Json | bytes], ...] = (
     asking.state, asking.explain, asking.unfold, asking.locate, asking.query, asking.errors,
     columns.values, downloads.export,
     editing.check, editing.apply, editing.changes, editing.tidy, editing.renumber, editing.suggest,
-    editing.save, editing.reload, editing.store,
+    editing.tune, editing.save, editing.reload, editing.store,
 )  # fmt: skip
 _ACTIONS = {action.__name__: action for action in _OF_A_DESK}
 
@@ -174,12 +174,15 @@ async def _arguments(request: Request, function: Callable[..., Any]) -> Json:
     return given
 
 
-def _fits(value: object, wanted: Any) -> bool:
+def _fits(value: Any, wanted: Any) -> bool:
     origin, parts = typing.get_origin(wanted), typing.get_args(wanted)
     if origin is types.UnionType:
         return any(_fits(value, part) for part in parts)
     if origin is list:
         return isinstance(value, list) and all(_fits(item, parts[0]) for item in value)
+    if origin is tuple:
+        same_length = isinstance(value, list) and len(value) == len(parts)
+        return same_length and all(map(_fits, value, parts))
     if origin is dict:
         return isinstance(value, dict) and all(_fits(item, parts[1]) for item in value.values())
     return isinstance(value, int | float if wanted is float else wanted)

@@ -16,6 +16,10 @@ SIZE = 256
 MARGIN = 2
 """A tile of labels reaches this far into its neighbours, so that outlines cross the seams."""
 
+_SIDE = SIZE + 2 * MARGIN
+BACK = _SIDE, 1, _SIDE - 1, _SIDE - 2
+"""The earlier pixels that one is most often like: above, to the left, and above to the right."""
+
 
 def coarsest(grid: Grid) -> int:
     """The zoom at which one tile holds the whole scene."""
@@ -30,27 +34,32 @@ def window_of(grid: Grid, zoom: int, x: int, y: int) -> Window:
     return Window(top, left, min(top + side, grid.height), min(left + side, grid.width))
 
 
-def image_tile(backdrop: Path, window: Window, zoom: int, quality: int = 90) -> bytes:
-    """A JPEG, which is smaller than a tile at the scene's edge."""
+def image_tile(backdrop: Path, window: Window, zoom: int, small: bool = False) -> bytes:
+    """A JPEG or, if it must be `small`, a WebP. At the scene's edge it is less than a tile."""
     rows, cols = (-(-side >> zoom) for side in window.shape)
-    jpeg = io.BytesIO()
-    fromarray(read_backdrop(backdrop, window, (rows, cols))).save(jpeg, "JPEG", quality=quality)
-    return jpeg.getvalue()
+    picture, file = fromarray(read_backdrop(backdrop, window, (rows, cols))), io.BytesIO()
+    if small:
+        picture.save(file, "WEBP", quality=50, method=2)
+    else:
+        picture.save(file, "JPEG", quality=90)
+    return file.getvalue()
 
 
-def label_tile(labels: Labels, window: Window, zoom: int, effort: int = 1) -> bytes:
-    """Deflated int32: the number of regions in the tile, their rows, and then for each pixel 0 if
-    it is like the one above, 1 if like the one to its left, or else 2 plus its place in that list.
+def label_tile(labels: Labels, window: Window, zoom: int, small: bool = False) -> bytes:
+    """Deflated int32: a count, that many rows, and a code for each pixel. A code indexes the
+    pixels that lie `BACK` from this one, followed by those rows.
     """
     steps = (np.arange(-MARGIN, SIZE + MARGIN) << zoom) + (1 << zoom) // 2
     cols, rows = window.left + steps, (window.top + steps)[:, None]
-    found = labels.at(cols.clip(0, labels.width - 1), rows.clip(0, labels.height - 1))
-    found[(cols < 0) | (cols >= labels.width) | (rows < 0) | (rows >= labels.height)] = NONE
-    codes = np.full(found.shape, 2)
-    codes[:, 1:][found[:, 1:] == found[:, :-1]] = 1
-    codes[1:][found[1:] == found[:-1]] = 0
-    present, places = np.unique(found[codes == 2], return_inverse=True)
-    codes[codes == 2] += places
-    numbers = np.concatenate([[len(present)], present, codes.ravel()]).astype("<i4")
+    outside = (cols < 0) | (cols >= labels.width) | (rows < 0) | (rows >= labels.height)
+    inside = labels.at(cols.clip(0, labels.width - 1), rows.clip(0, labels.height - 1))
+    found = np.where(outside, NONE, inside).ravel()
+    codes = np.full(len(found), len(BACK))
+    for code, back in reversed(list(enumerate(BACK))):
+        codes[back:][found[back:] == found[:-back]] = code
+    new = codes == len(BACK)
+    present, places = np.unique(found[new], return_inverse=True)
+    codes[new] += places
+    numbers = np.concatenate([[len(present)], present, codes]).astype("<i4")
     # The numbers' first bytes go first, then their second: it deflates to far less.
-    return zlib.compress(numbers.view(np.uint8).reshape(-1, 4).T.tobytes(), effort)
+    return zlib.compress(numbers.view(np.uint8).reshape(-1, 4).T.tobytes(), 6 if small else 1)

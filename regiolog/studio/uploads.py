@@ -39,7 +39,7 @@ def _copy_raster(received: Path) -> Path:
     target = received.with_name("copy of labels.tif")
     with files.open_dataset(str(received), confined=True) as source, files.decoding(received.name):
         files.check_dataset(source)
-        files.check_size(received.name, source.width, source.height, source.count)
+        files.check_size(received.name, source.width, source.height)
         profile = source.meta | {"driver": "GTiff", "compress": "deflate"}
         if source.transform.is_identity:
             del profile["transform"]

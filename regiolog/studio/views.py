@@ -1,6 +1,7 @@
 """A run and its proofs as the JSON that the studio and the report draw."""
 
 import base64
+import re
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -38,10 +39,10 @@ def grid_view(grid: Grid) -> Json:
 
 
 def rulebook_view(name: str, program: Program) -> Json:
-    opening = program.sources[0].text.partition("\n")[0]
+    opening = re.match(r"(#.*\n)*?#.*\.\n|#.*", program.sources[0].text)
     return {
         "name": name,
-        "summary": opening.lstrip("# ") if opening.startswith("#") else "",
+        "summary": " ".join(opening[0].replace("#", " ").split()) if opening else "",
         "learns": program.needs_samples,
         "needsScale": _needs_scale(program),
     }

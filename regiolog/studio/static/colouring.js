@@ -14,7 +14,7 @@ export function colouring(desk) {
   const [modes, key, drawing] = [h(".segments"), h(".key"), h(".drawing")];
   const chart = h(".chart.card", { hidden: true });
   const hidden = new Set();
-  const opacity = { Classes: 0.35, Values: 0.85, Errors: 0.6 };
+  const opacity = { Classes: 0.45, Values: 0.85, Errors: 0.6 };
   const fetchLatest = latestOnly((action, body) => action && desk.ask(action, body));
   let [mode, column, scored, outlined, layer, describe] = ["Classes", null, null, false, null, null];
 

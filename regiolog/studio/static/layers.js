@@ -62,7 +62,7 @@ export function bordersLayer(raster, pairs) {
 
 /** Darkens all but the regions that are `lit`, and outlines those. */
 export function spotlightLayer(raster, lit) {
-  const [shade, glow, solid] = [ink("#06080d", 0.62), ink(LIT, 0.12), ink(LIT)];
+  const [shade, glow, solid] = [ink("#06080d", 0.55), ink(LIT, 0.12), ink(LIT)];
   return {
     raster,
     fill: (row) => (row >= 0 && lit(row) ? glow : shade),

@@ -21,7 +21,7 @@ const listings = data.files.map(({ text }) =>
 );
 const panel = tabbed({ Totals: totals(), Proof: proof, Rules: rules() });
 const hidden = new Set();
-let opacity = 0.4;
+let opacity = 0.45;
 
 function totals() {
   const lines = classes.map(({ name, colour, objects, area, share }) =>
@@ -80,7 +80,7 @@ viewer.onpick = async (pixel) => {
     h("h2", swatch(colour), name, h("small", `object ${object + 1} · ${areaWords(area, grid)}`)),
     h("p.quiet", `The proof is for region #${region}, the largest that its main rule labelled.`),
     proofTree(children[0], { actions: readRule }),
-    abridged && h("p.warning", "Only the last step of this proof is in the report. For all of it, run ", command),
+    abridged && h("p.warning", "Only the last steps of this proof are in the report. For all of it, run ", command),
   );
 };
 viewer.describe = async (pixel) => classes[codes[await viewer.rowAt(OBJECTS, pixel)] - 1]?.name;

@@ -33,7 +33,7 @@ function progressView([task, done, total]) {
 async function questions(path, { grid, bands, samples }, started) {
   const { rulebooks } = await ask("rulebooks");
   const known = grid.pixelSize && `${+grid.pixelSize.toPrecision(3)} m`;
-  const size = h("input", { name: "size", type: "number", min: 1e-6, step: "any", placeholder: known || "0.3" });
+  const size = h("input", { name: "size", type: "number", min: 1e-6, step: "any", placeholder: known || "such as 0.3" });
   const names = h("input", { name: "bands", placeholder: bands.join(","), spellcheck: false });
   const labels = h("input", { name: "samples", type: "file" });
   const field = (words, input, help) => h("label.question", h("strong", words), input, h("span.quiet", help));

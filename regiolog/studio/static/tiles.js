@@ -7,6 +7,7 @@ export const MARGIN = 2;
 export const SIDE = SIZE + 2 * MARGIN;
 export const IMAGE = "image";
 
+const BACK = [SIDE, 1, SIDE - 1, SIDE - 2];
 const KEPT = 500;
 const AT_ONCE = 4;
 
@@ -18,7 +19,7 @@ async function decodeLabels(deflated) {
   const rows = new Int32Array(SIDE * SIDE);
   for (let i = 0, first = 1 + at(0); i < rows.length; i++) {
     const code = at(first + i);
-    rows[i] = code === 0 ? rows[i - SIDE] : code === 1 ? rows[i - 1] : at(code - 1);
+    rows[i] = code < BACK.length ? rows[i - BACK[code]] : at(1 + code - BACK.length);
   }
   return rows;
 }
