@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from regiolog.cli import options as shared
+from regiolog.cli import terminal
 
 _FORMATS = ".tif, .png, .gpkg, .geojson, .shp, .csv, .graphml, .svg or .html"
 
@@ -32,4 +33,6 @@ def command(
     """Write a run as a raster, a vector layer, a table, a graph, a plot or a report to send."""
     from regiolog.storage import open_run
 
-    open_run(folder).export(out, classes or (), regions=regions, square=square or ())
+    run = open_run(folder)
+    with terminal.progress() as run.survey.progress:
+        run.export(out, classes or (), regions=regions, square=square or ())

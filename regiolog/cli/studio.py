@@ -17,7 +17,7 @@ _SERVING = "Serving"
 def command(
     source: Annotated[
         str | None,
-        Argument(metavar="[RUN | IMAGE]", help="With neither, the page asks for an image."),
+        Argument(metavar="RUN|IMAGE", help="With neither, the page asks for an image."),
     ] = None,
     rules: shared.Rules = None,
     settings: shared.Settings = None,

@@ -39,7 +39,7 @@ def write_report(path: Path, run: Run, wanted: Bools | None) -> None:
         np.append(np.where(kept, np.arange(count), NONE), NONE)[run.parents]
     )
     backdrop, scratch = run.backdrop, path.with_name(f"{path.name}.tif")
-    if backdrop is None or not backdrop.is_file():
+    if backdrop is None or not backdrop.is_file() or backdrop.is_symlink():
         write_backdrop(backdrop := scratch, run.survey.image)
     pictures = dict(_tiles(run, backdrop, objects, finest))
     scratch.unlink(missing_ok=True)

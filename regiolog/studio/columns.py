@@ -47,8 +47,9 @@ def values(desk: Desk, text: str, level: str | None = None) -> Json:
         desk.level(level)
     column = engine.evaluate(run.inference, text, level)
     body = check_column(run.program, text, level, run.inference.assigned).body
-    tests = (t for t, _ in _tests(run.program) if t.limits and _words(t.subject) == _words(body))
-    ramps = {test.limits[0].span: _ramp(run, test) for test in tests}
+    tests = [(t, on) for t, on in _tests(run.program) if _words(t.subject) == _words(body)]
+    tests.sort(key=lambda pair: pair[1] == column.level)  # Of one ramp's uses, the last is shown.
+    ramps = {t.limits[0].span: _ramp(run, t) | {"level": on} for t, on in tests if t.limits}
     return {
         "level": column.level,
         "values": packed(column.values, "<f4"),

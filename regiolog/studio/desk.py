@@ -35,6 +35,8 @@ class Desk:
     lock: threading.Lock = field(default_factory=threading.Lock)
 
     def __post_init__(self) -> None:
+        if self.backdrop.is_symlink():
+            raise RegiologError(f"'{self.backdrop}' is a link out of the run. Copy it in.")
         self._manifest = self._read_manifest()
         self._take_stock()
 

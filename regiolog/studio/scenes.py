@@ -114,5 +114,5 @@ class Scene:
     def _open(self) -> Desk:
         trusted = self.image.image if self.image and not self.image.confined else None
         run = open_run(self.folder, trusted)
-        run.survey.options, run.survey.progress = dict(self.options), self._report
+        run.survey.options = dict(self.options)
         return Desk(run, self.folder, RuleFile.of_run(run.program, self.folder))

@@ -73,6 +73,10 @@ def _from_run(source: pipeline.Scene, given: Given) -> Scene:
     if given.rules or given.params:
         program = pipeline.revised_rules(desk.run, given.rules, given.params)
         desk.rule_file = RuleFile.of_run(program, desk.folder)
+        if desk.rule_file.text != program.sources[0].text:
+            desk.rule_file.seen = (
+                None  # The editor will not show it, so saving must not replace it.
+            )
         desk.apply(program)
     return scene
 

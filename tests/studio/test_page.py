@@ -104,7 +104,8 @@ def test_matches_light_up_and_marks_bring_an_edit(studio):
     assert colour(studio, RING).sum() >= ring.sum()
     for pixel, area, verdict in ((ROOF, "150 m²", "Wrong"), (RING, "200 m²", "Right")):
         click(studio, pixel)
-        studio.get_by_role("heading", name=area).get_by_role("button", name=verdict).click()
+        expect(studio.get_by_role("heading", name=area)).to_be_visible()
+        studio.get_by_role("button", name=verdict).click()
     studio.get_by_role("tab", name="Marks").click()
     studio.get_by_role("button", name="Propose an edit").click()
     expect(studio.locator(".diff .added").first).to_be_visible()

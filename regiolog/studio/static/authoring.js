@@ -8,8 +8,9 @@ import { Editor } from "./editor.js";
 const PAUSE_MS = 300;
 
 export function authoring(desk) {
-  const { file, rules, keywords } = desk.state;
-  const editor = new Editor(file.text ?? rules, keywords);
+  const { file, rules, keywords, stored } = desk.state;
+  // Unless edits have been applied, the file on disk is the latest word.
+  const editor = new Editor(stored ? (file.text ?? rules) : rules, keywords);
   const filename = file.path.split(/[\\/]/).at(-1);
   const [status, notices, problems, outcome] = [h("span.quiet.status"), h(".notices"), h(".problems"), changes(desk, undo)];
   const applyButton = button("Apply", apply, { look: "primary", title: "Redraw the map (Ctrl-Enter)" });
@@ -17,7 +18,7 @@ export function authoring(desk) {
   const check = latestOnly((text) => desk.ask("check", { text, settings }));
   const earlier = [];
   let { settings } = desk.state;
-  let [saved, timer, applying] = [editor.text, 0, false];
+  let [saved, timer, applying] = [stored ? editor.text : file.text, 0, false];
 
   const pending = () => editor.text !== desk.state.rules || settings !== desk.state.settings;
 
@@ -47,7 +48,10 @@ export function authoring(desk) {
     const overrides = Object.entries(settings).map(([name, value]) =>
       h("p.warning", `${name} is set to ${value}, whatever the file says. `, button("Unset", () => drop(name), { look: "link" })),
     );
-    fill(notices, more, overrides, desk.state.warnings.map((words) => h("p.warning", words)));
+    const restore = button("Show those", () => (take(rules), showNotices()), { look: "link" });
+    const differs = editor.text === file.text && desk.state.rules === rules && file.text !== rules;
+    const draft = differs && h("p.warning", `${filename} differs from the rules that made this map. `, restore);
+    fill(notices, more, draft, overrides, desk.state.warnings.map((words) => h("p.warning", words)));
   }
 
   async function apply(remember = true) {

@@ -1,7 +1,7 @@
 // What colours the map: its classes, any value with its histogram, or its errors against truth.
 
 import { latestOnly, upload } from "./api.js";
-import { button, checkbox, figure, fill, h, row, select, table, unpack } from "./dom.js";
+import { button, checkbox, figure, fill, h, row, select, squared, table, unpack } from "./dom.js";
 import { axisOf, histogram } from "./histogram.js";
 import { classLayer, outlineLayer, valueLayer } from "./layers.js";
 import { classLines, legendCard, opacitySlider } from "./legend.js";
@@ -16,7 +16,10 @@ export function colouring(desk) {
   const hidden = new Set();
   const opacity = { Classes: 0.45, Values: 0.85, Errors: 0.6 };
   const fetchLatest = latestOnly((action, body) => action && desk.ask(action, body));
-  let [mode, column, scored, outlined, layer, describe] = ["Classes", null, null, false, null, null];
+  let mode = "Classes";
+  let outlined = false;
+  let column, scored, pixel; // what the user has chosen
+  let layer, describe, drawChart; // what the mode has set up
 
   const paint = () => viewer.show("map", layer?.(opacity[mode]));
   const coloursOf = (kinds) => kinds.map(({ name, colour }) => !hidden.has(name) && colour);
@@ -39,10 +42,14 @@ export function colouring(desk) {
     const found = await fetchLatest("values", { text: column.text, level });
     const data = { ...found, values: unpack(found.values, Float32Array), areas: unpack(found.areas, Float32Array) };
     const [raster, axis] = [desk.raster(found.level), axisOf(data)];
-    const words = (value) => (Number.isNaN(value) ? "missing" : (data.categories[value] ?? `${figure(value)} ${data.unit}`));
+    const words = (value) => (Number.isNaN(value) ? "missing" : (data.categories[value] ?? `${figure(value)} ${squared(data.unit)}`));
     const moved = async (start, number) => desk.emit("propose", await desk.ask("renumber", { start, number }));
     const title = h(".title", h("code", column.text), h("span.quiet", `level ${found.level}`));
-    fill(chart, title, histogram(data, axis, moved));
+    drawChart = async () => {
+      const chosen = pixel ? data.values[await viewer.rowAt(raster, pixel)] : NaN;
+      fill(chart, title, histogram(data, axis, chosen, moved));
+    };
+    await drawChart();
     layer = (strength) => valueLayer(raster, (at) => axis.share(data.values[at]), strength);
     describe = [raster, (at) => words(data.values[at])];
   }
@@ -101,6 +108,10 @@ export function colouring(desk) {
     const at = raster ? await viewer.rowAt(raster, pixel) : -1;
     return at >= 0 && words(at);
   };
+  desk.on("pick", (chosen) => {
+    pixel = chosen;
+    if (!chart.hidden) drawChart();
+  });
   desk.on("state", () => refresh());
   desk.on("level", () => {
     if (column?.anyLevel) column.level = desk.level;

@@ -65,6 +65,11 @@ export function counted(count, noun, plural = `${noun}s`) {
   return `${number(count)} ${count === 1 ? noun : plural}`;
 }
 
+/** Words with "m2", as rules spell it, set as "m²". */
+export function squared(words) {
+  return words.replace(/\bm2\b/g, "m²");
+}
+
 export function areaWords(area, grid) {
   if (!grid.pixelSize) return `${number(area)} px`;
   if (area >= 1e7) return `${number(area / 1e6, 1)} km²`;

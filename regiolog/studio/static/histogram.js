@@ -1,6 +1,6 @@
 // How much ground has each value, with the rules' ramps drawn over it. Their limits can be dragged.
 
-import { figure, h, svg, swatch } from "./dom.js";
+import { figure, h, squared, svg, swatch } from "./dom.js";
 import { scaleColour } from "./layers.js";
 
 const [WIDTH, TOP, BASE, BINS, SAMPLE] = [480, 18, 96, 80, 20_000];
@@ -30,8 +30,11 @@ export function axisOf({ values, ramps, isDegree, categories }) {
   };
 }
 
-/** `moved(start, number)` is told where a dragged limit is written, and its new number. */
-export function histogram(data, axis, moved) {
+/**
+ * `chosen` is the value of the chosen region, if there is one. `moved(start, number)` is told
+ * where a dragged limit is written, and its new number.
+ */
+export function histogram(data, axis, chosen, moved) {
   const { values, areas, ramps, categories } = data;
   if (categories.length) {
     return h(".categories", categories.map((name, at) => h("span", swatch(scaleColour(axis.share(at))), name)));
@@ -51,11 +54,12 @@ export function histogram(data, axis, moved) {
   const shown = ramps.filter(({ limits }) => limits.every(({ value }) => value !== null));
   const pen = (index) => PENS[index % PENS.length];
   const curves = shown.map((ramp, index) => rampCurve(ramp, axis, pen(index), moved));
-  const unit = [data.unit.replace("m2", "m²"), axis.logarithmic && "logarithmic"].filter(Boolean).join(", ");
+  const unit = [squared(data.unit), axis.logarithmic && "logarithmic"].filter(Boolean).join(", ");
+  const elsewhere = (level) => level !== data.level && h("span.quiet.small", ` used on level ${level}`);
   const movable = shown.some(({ limits }) => limits.some((limit) => "start" in limit));
   return [
-    svg("svg", { viewBox: `-14 0 ${WIDTH + 28} ${BASE + 20}`, role: "group", "aria-label": "Histogram" }, bars, ticks(axis), curves),
-    h(".ramps", shown.map(({ words }, index) => h("span", swatch(pen(index)), h("code", words)))),
+    svg("svg", { viewBox: `-14 -12 ${WIDTH + 28} ${BASE + 32}`, role: "group", "aria-label": "Histogram" }, bars, ticks(axis), needle(axis, chosen), curves),
+    h(".ramps", shown.map(({ words, level }, index) => h("span", swatch(pen(index)), h("code", words), elsewhere(level)))),
     h("p.quiet.small", `Ground by value${unit && ` (${unit})`}.`, movable && " Drag a dot to change the rule."),
   ];
 }
@@ -69,6 +73,13 @@ function ticks(axis) {
   );
   const label = (value) => svg("text", { x: axis.share(value) * WIDTH, y: BASE + 17 }, String(+value.toPrecision(6)));
   return marks.filter((value) => value <= high).map(label);
+}
+
+function needle(axis, value) {
+  if (!Number.isFinite(value)) return null;
+  const x = Math.min(Math.max(axis.share(value), 0), 1) * WIDTH;
+  const words = svg("text", { x: Math.min(Math.max(x, 36), WIDTH - 36), y: -3 }, `chosen: ${figure(value)}`);
+  return svg("g", { class: "needle" }, svg("line", { x1: x, x2: x, y1: 0, y2: BASE + 4 }), words);
 }
 
 function rampCurve({ shape, limits }, axis, colour, moved) {

@@ -1,12 +1,13 @@
 // The chosen region: why it has its class, why not another, and what was measured of it.
 
 import { latestOnly } from "./api.js";
-import { button, fill, h, row, swatch, table } from "./dom.js";
+import { button, fill, h, row, squared, swatch, table } from "./dom.js";
 import { bordersLayer, LIT, regionsLayer } from "./layers.js";
 import { proofTree } from "./proof.js";
 import { proposal } from "./proposal.js";
 
 const WELCOME = "Click anywhere on the map to see why it has its class, or why it has none.";
+const OFF_THE_MAP = "This is the proof for the region of the map that covers most of it.";
 
 /** `marks(region)` gives the buttons that mark a region as right or wrong. */
 export function inspector(desk, marks) {
@@ -29,10 +30,11 @@ export function inspector(desk, marks) {
     const doubted = claim && !region.proof.holds;
     fill(
       pane,
-      h("h2", region.code !== null && swatch(colour), name, h("small", `#${region.id} · ${region.area}`), marks(region, pixel)),
+      h("h2", region.code !== null && swatch(colour), name, h("small", `#${region.id} · ${region.area}`)),
+      marks(region, pixel),
       h(".chips", Object.entries(region.degrees).map((pair) => chip(...pair, name))),
       claim && h("h3", doubted ? `Why not ${claim}?` : `Why ${claim}?`),
-      !claim && region.margins && h("p.quiet", region.margins),
+      !claim && h("p.quiet", region.code === null ? OFF_THE_MAP : region.margins),
       proofTree(region.proof, links),
       doubted && suggestion(question),
       section("In words", region.sentences.map((words) => h("p", words))),
@@ -67,7 +69,7 @@ export function inspector(desk, marks) {
   function featureRow({ name, value, text, meaning }) {
     const colour = () => desk.emit("colour", { text, anyLevel: true });
     const words = h("code", name);
-    return row([text ? button(words, colour, { look: "link" }) : words, value], { title: meaning });
+    return row([text ? button(words, colour, { look: "link" }) : words, squared(value)], { title: meaning });
   }
 
   function unfold({ regions: [[level, at]], opens }) {

@@ -24,7 +24,7 @@ export function marking(desk) {
 
   function buttons({ row: at, code }, pixel) {
     if (code === null) return null;
-    const [group, own] = [h("span.verdict"), classAt(at)];
+    const [group, own] = [h(".verdict"), classAt(at)];
     const toggle = (is) => () => (set(at, markOf(at) && met(markOf(at)) === is ? null : { pixel, name: own, is }), show());
     const others = desk.state.classes.map(({ name }) => name).filter((name) => name !== own);
     const correct = (name) => (set(at, name && { pixel, name, is: true }), show());
@@ -34,6 +34,7 @@ export function marking(desk) {
       const meant = mark?.is && mark.name !== own ? mark.name : "";
       return fill(
         group,
+        h("span.quiet", "Mark it"),
         code > 0 && button("Right", toggle(true), { ariaPressed: !!mark && met(mark), title: `It is ${own}` }),
         code > 0 && button("Wrong", toggle(false), { ariaPressed: !!mark && !met(mark), title: `It is not ${own}` }),
         select("It should be", [["Should be…", ""], ...others], meant, correct),

@@ -1,6 +1,6 @@
 // A proof as a tree that folds, with its weighed signs as a ledger.
 
-import { button, counted, fill, h } from "./dom.js";
+import { button, counted, fill, h, squared } from "./dom.js";
 
 const OPEN_LEVELS = 4;
 const ASIDES = ["sign", "member", "not"];
@@ -16,7 +16,16 @@ export function proofTree(root, links = {}) {
   return tree;
 }
 
-function branch(node, links, depth, heaviest) {
+/** A claim or a named expression that is nothing but a ledger shares its line with the sum. */
+function merged(node) {
+  const [sum, ...others] = node.children;
+  if (sum?.kind !== "weigh" || others.length || ASIDES.includes(node.kind)) return node;
+  if (sum.degree !== node.degree || (node.note && node.kind === "test")) return node;
+  return { ...node, note: sum.note?.replace(/^they/, "the signs"), children: sum.children };
+}
+
+function branch(given, links, depth, heaviest) {
+  const node = merged(given);
   const leaf = !node.children.length && !(node.opens && links.unfold);
   const content = node.kind === "sign" ? signLine(node, heaviest) : claimLine(node);
   const line = h(leaf ? ".line" : "summary.line", { dataset: { kind: node.kind } }, content);
@@ -30,7 +39,7 @@ function branch(node, links, depth, heaviest) {
   const below = h(".below");
   const fold = h("details", line, below);
   const grow = ({ children }, level) => fill(below, branches(children, links, level));
-  const aside = ASIDES.includes(node.kind) || (node.kind === "test" && !holdsLedger(node));
+  const aside = ASIDES.includes(node.kind) || (node.kind === "test" && node === given);
   if (depth < OPEN_LEVELS && !aside && node.children.length) {
     fold.open = true;
     grow(node, depth + (node.children.length > 1));
@@ -41,10 +50,6 @@ function branch(node, links, depth, heaviest) {
     if (whole) grow(whole, OPEN_LEVELS - (whole.children.length === 1));
   };
   return fold;
-}
-
-function holdsLedger(node) {
-  return node.children.some((child) => child.kind === "weigh");
 }
 
 function branches(nodes, links, depth) {
@@ -66,7 +71,7 @@ function claimLine(node) {
       h(isClaim ? "code.claim" : node.kind === "weigh" ? "span" : "code", node.claim),
       node.rule && node.kind !== "rule" && h("span.rule", ` rule ${node.rule}`),
       node.description && h("q", node.description),
-      node.note && h("span.note", node.note.replace(/\bm2\b/g, "m²")),
+      node.note && h("span.note", squared(node.note)),
     ),
   ];
 }

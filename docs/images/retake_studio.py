@@ -1,0 +1,57 @@
+"""Retakes studio.png, of the demo scene. It needs playwright, and Chromium on the PATH.
+
+python docs/images/retake_studio.py
+"""
+
+import io
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+HERE = Path(__file__).parent
+sys.path.append(str(HERE.parents[1] / "tests"))
+
+from browsing import chromium, on_screen, served, settle  # noqa: E402
+from regiolog.demo.showing import classify_suburb  # noqa: E402
+from regiolog.pipeline import Scene  # noqa: E402
+from regiolog.studio import starting, views  # noqa: E402
+
+MOST_BYTES = 500_000
+
+
+def arrange(page, run, region):
+    """Choose the demo's roof, close in on it, and show the rule behind its first sign."""
+    level, grid = run.map.level, run.facts.grid
+    pixel = views.whereabouts(level.labels, level.row_of(region))["pixel"]
+    page.get_by_role("button", name="Edit rules").click()
+    settle(page)
+    page.mouse.click(*on_screen(page, (grid.width, grid.height), *pixel))
+    page.mouse.wheel(0, -200)
+    sign = page.locator("summary[data-kind=sign]").first
+    line = sign.locator("button", has_text=re.compile(r"line \d+")).text_content().split()[1]
+    page.locator(".editor").evaluate("(e, line) => e.scrollTo(0, (line - 30) * 19 + 8)", int(line))
+    sign.click()
+    page.mouse.move(0, 0)
+    settle(page)
+
+
+def main(scratch):
+    run, region = classify_suburb(scratch / "demo-run", lambda *progress: None)
+    workspace = starting.prepared(scratch, starting.Given(Scene(str(run.folder))))
+    with served(workspace) as address, chromium() as browser:
+        page = browser.new_page(viewport={"width": 1860, "height": 920})
+        page.goto(address)
+        arrange(page, run, region)
+        shot = Image.open(io.BytesIO(page.screenshot(animations="disabled"))).convert("RGB")
+    target = HERE / "studio.png"
+    shot.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=4).save(target, optimize=True)
+    print(f"{target}: {target.stat().st_size:,} bytes")
+    return int(target.stat().st_size > MOST_BYTES)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        sys.exit(main(Path(folder)))
