@@ -38,7 +38,7 @@ def strain(setting: Array, scales: Scales) -> float:
 def descend(
     tape: Tape,
     heads: Sequence[Head],
-    sample: Sample,
+    samples: Sequence[Sample],
     scales: Scales,
     setting: Array,
     pull: float,
@@ -49,17 +49,10 @@ def descend(
 
     `pull` is the weight of `strain` in the loss.
     """
-    batches, sizes = sample.batches(), scales.sizes
+    parts, sizes = [sample.batches() for sample in samples], scales.sizes
     mean, square = np.zeros((2, len(setting)))
     for turn in range(steps):
-        batch = batches[turn % len(batches)]
-        values = tape.forward(batch.leaves, setting)
-        seeds: dict[int, Array] = {}
-        for step, name, weight in heads:
-            if tape.live[step]:
-                seed = weight * slopes(values[step], batch.targets[name])[0]
-                seeds[step] = seeds.get(step, 0) + seed
-        slope = tape.along_dials(tape.backward(values, seeds), len(setting)) * sizes
+        slope = sizes * sum(_slope(tape, heads, p[turn % len(p)], setting) for p in parts)
         away = (setting - scales.home) / sizes
         slope += pull * away / np.hypot(1, away)
         mean += 0.1 * (slope - mean)
@@ -70,10 +63,24 @@ def descend(
     return setting
 
 
+def _slope(tape: Tape, heads: Sequence[Head], batch: Sample, setting: Array) -> Array:
+    values = tape.forward(batch.leaves, setting)
+    seeds: dict[int, Array] = {}
+    for step, name, weight in heads:
+        if tape.live[step]:
+            seed = weight * slopes(values[step], batch.targets[name])[0]
+            seeds[step] = seeds.get(step, 0) + seed
+    return tape.along_dials(tape.backward(values, seeds), len(setting))
+
+
+def chance_of(margin: Array) -> Array:
+    return 1 / (1 + np.exp(-_SHARPNESS * np.arcsinh(margin)))
+
+
 def slopes(margin: Array, target: Target) -> tuple[Array, Array]:
     """The slope of the loss at each region's margin, and roughly its curvature there."""
     steepness = _SHARPNESS / np.sqrt(1 + margin**2)
-    chance = 1 / (1 + np.exp(-_SHARPNESS * np.arcsinh(margin)))
+    chance = chance_of(margin)
     gains, costs = stakes(chance, target)
     doubt = chance * (1 - chance)
     slope = (costs - gains) * doubt + _LIKELIHOOD * (costs * chance - gains * (1 - chance))

@@ -122,7 +122,7 @@ def _dials_of(node: logic.Node, written: dict[Span, Literal]) -> Iterator[Dial]:
                     literal,
                     number.scale,
                     frozenset({kind, *features, *_names(literal.statement)}),
-                    (plain and size / number.scale) or abs(literal.value) / 2 or 1.0,
+                    (plain and size / number.scale) or abs(literal.value) / 4 or 1.0,
                     min(low / number.scale, literal.value),
                     max(high / number.scale, literal.value),
                     whole and plain,

@@ -67,8 +67,8 @@ class Example:
             mapped = inference.classes == (names.index(name) if name in names else len(names))
             inside = pixels[:, mapped].sum(axis=1, dtype=np.float64)
             hits, false, missed = inside[at], inside.sum() - inside[at], totals[at] - inside[at]
-            counts = hits, false, missed, totals.sum() - hits - false - missed
-            found[self.place, name] = Scores(*map(int, counts))
+            rest = totals.sum() - hits - false - missed
+            found[self.place, name] = Scores(int(hits), int(false), int(missed), int(rest))
         return found
 
 

@@ -14,6 +14,7 @@ from regiolog.kb.errors import RegiologError
 from regiolog.rules import RuleError
 from regiolog.rules.literals import rewritten
 from regiolog.rules.source import Span
+from regiolog.tuning.anchoring import anchor
 from regiolog.tuning.descent import Head, agreement, descend, strain
 from regiolog.tuning.dials import Dials, find_dials
 from regiolog.tuning.examples import Example, Tally
@@ -23,8 +24,11 @@ from regiolog.tuning.tracing import Trace
 from regiolog.tuning.trials import Bench, Trial
 
 _STEPS, _STRIDE = 300, 0.06
-_PULL = 0.05
-"""The strength of the pull, times the root of the number of regions that show a class."""
+_PULL = 0.04
+"""The strength of the pull, times the fourth root of the number of regions that show a class."""
+
+_REGIONS_A_DIAL = 5
+"""With this many regions of a class for each dial, unlabelled ground holds a fit half as firmly."""
 
 _FEEDER_WEIGHT, _FEEDER_AGREEMENT = 0.3, 0.3
 """A claim that feeds an operator is fitted to the class too, if it already tends to mean that."""
@@ -87,11 +91,13 @@ def fit(bench: Bench, examples: Sequence[Example], options: Options | None = Non
     if options.restart:
         reset = fitter.restart()
     evidence = sum(int((e.pixels(i.map_level)[:-1].any(axis=0)).sum()) for e, i in fitter.scenes)
-    pull = options.caution * _PULL / np.sqrt(max(evidence, 1))
-    stride = _STRIDE
+    pull = options.caution * _PULL / max(evidence, 1) ** 0.25
+    heed = options.caution / (1 + evidence / (_REGIONS_A_DIAL * len(dials.each)))
+    heed = 0 if options.restart else heed
+    held, stride = anchor(fitter.trace, fitter.heads, examples, fitter.trial, heed), _STRIDE
     for turn in range(options.rounds):
         options.progress("fitting", turn, options.rounds + 1)
-        setting = fitter.descended(pull, _STEPS, stride, seed=turn)
+        setting = fitter.descended(pull, held, stride, seed=turn)
         if not (fitter.offer(setting) or fitter.offer((setting + fitter.setting) / 2)):
             break
         stride *= 0.75
@@ -151,7 +157,7 @@ class Fitter:
             self.trial = self.bench.trial(self.examples, self.dials.numbers(self.setting))
         return reset
 
-    def descended(self, pull: float, steps: int, stride: float, seed: int) -> Array:
+    def descended(self, pull: float, held: Sample | None, stride: float, seed: int) -> Array:
         tape, sample = self.trace.tape, self.sample(seed)
         first = sample.first()
         values = tape.forward(first.leaves, self.setting)
@@ -160,7 +166,8 @@ class Fitter:
             for head in self.feeders
             if agreement(values[head.step], first.targets[head.class_name]) > _FEEDER_AGREEMENT
         ]
-        return descend(tape, heads, sample, self.scales, self.setting, pull, steps, stride)
+        samples = [sample, held] if held else [sample]
+        return descend(tape, heads, samples, self.scales, self.setting, pull, _STEPS, stride)
 
     def moved(self, setting: Array, group: list[int], sizes: float) -> Array:
         """The setting with some dials shifted together, by so many times their size."""

@@ -23,10 +23,10 @@ _LADDER = 0.1 * 1.3 ** np.arange(25)
 _NUDGE = 7
 """The rung for a move that meets no mark, but may open the way for the next."""
 
-_UPHEAVAL = 4.0
-"""What changing the whole map would cost, in marks met."""
+_UPHEAVAL = 0.13
+"""Changing this share of the map costs as much as meeting two marks gains."""
 
-_MOVE_COST = 0.03
+_MOVE_COST = 0.06
 _SOLVED_REGIONS = 1_500_000
 """The regions that may be solved in all, to try the dials that a tape cannot reach."""
 
@@ -122,7 +122,7 @@ class _Search:
         met, changed = self.solved(setting)
         rows = [mark.row for mark in self.marks]
         allowed = self.areas[rows].sum() / self.areas.sum()
-        return met - _UPHEAVAL * max(changed - allowed, 0) - self._cost(setting)
+        return met - _upheaval(max(changed - allowed, 0)) - self._cost(setting)
 
     def _cost(self, setting: Array) -> float:
         moves = np.abs(setting - self.fitter.setting) / self.fitter.scales.sizes
@@ -174,11 +174,15 @@ class _Search:
         changed = areas[differs].sum() / areas.sum()
         progress = self._progress(setting[None])[0]
         progress -= progress % 1 / 2
-        return float(progress - _UPHEAVAL * changed - self._cost(setting))
+        return float(progress - _upheaval(changed) - self._cost(setting))
 
     def _winners(self, leaves: Array, setting: Array) -> Bools:
         values = self.fitter.trace.tape.forward(leaves, setting)
         return np.array([values[head.step] >= 0 for head in self.fitter.heads])
+
+
+def _upheaval(share: float) -> float:
+    return share / _UPHEAVAL + (share / _UPHEAVAL) ** 2
 
 
 def _met(inference: Inference, marks: Sequence[Mark]) -> Bools:

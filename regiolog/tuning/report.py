@@ -65,12 +65,10 @@ class Outcome:
 
 
 def _table(before: Tally, after: Tally) -> Iterator[str]:
-    places, classes = ({cell[at] for cell in before.cells} for at in (0, 1))
-    rows = [("", "before", "after")]
+    classes = {name for _, name in before.cells}
+    rows: list[tuple[str, ...]] = [("", "before", "after")]
     for cell in before.cells:
-        label = ", ".join(
-            cell if len(classes) > 1 and len(places) > 1 else [cell[len(places) == 1]]
-        )
+        label = ", ".join(cell) if len(classes) > 1 else cell[0]
         if before.lacks(cell):
             rows.append((f"{label}: false", *(f"{1 - t.merit(cell):.1%}" for t in (before, after))))
         else:

@@ -31,7 +31,8 @@ from regiolog.tuning.trials import Bench
 _SHARES = 0.03, 0.2, 0.4, 0.6, 0.8, 0.97
 """The quantiles of a feature among which a ramp's limits are chosen."""
 
-_MOST_REGIONS, _MOST_BANDS = 32768, 6
+_MOST_REGIONS, _MOST_BANDS = 16384, 6
+_LEAST_GAIN = 5e-4
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,9 @@ def suggest(
 ) -> list[Suggestion]:
     """Signs for the weighings behind the labelled classes; or if there are none, conditions."""
     classes = {name for example in examples for name in example.classes}
-    fitter = Fitter(bench, examples, find_dials(bench.program, classes))
+    if not (dials := find_dials(bench.program, classes)).each:
+        return []
+    fitter = Fitter(bench, examples, dials)
     ranking, forms = _Ranking(fitter), list(_forms(examples))
     best = []
     for done, form in enumerate(forms):
@@ -85,7 +88,8 @@ def suggest(
             gains[cell[0]] = gains.get(cell[0], 0) + after.merit(cell) - before.merit(cell)
         helped, gain = sum(more > 0 for more in gains.values()), after.score - before.score
         proved.append(replace(use, gain=gain, helped=helped, places=len(gains)))
-    return sorted((use for use in proved if use.gain >= 5e-4), key=lambda use: -use.gain)[:count]
+    helpful = [use for use in proved if use.gain >= _LEAST_GAIN]
+    return sorted(helpful, key=lambda use: -use.gain)[:count]
 
 
 def _forms(examples: Sequence[Example]) -> Iterator[str]:
@@ -107,7 +111,7 @@ def _forms(examples: Sequence[Example]) -> Iterator[str]:
 
 
 class _Ranking:
-    """Estimates what a feature would gain, from the slopes of the loss on a sample."""
+    """Chooses a feature's ramp and weight by the slopes of the loss, and tries it on the tape."""
 
     def __init__(self, fitter: Fitter) -> None:
         self.fitter, self.program = fitter, fitter.bench.program
@@ -184,19 +188,43 @@ class _Ranking:
         heed = (np.abs(shift) * curvature).reshape(len(self.chains), -1).sum(axis=0)
         limits = _round_limits(quantiles(features[0].values, heed, _SHARES))
         most = 2 * np.mean([abs(sign.weight.written) for sign in weigh.signs])
+        trials = []
         for low, high in combinations(limits, 2):
-            degrees = (np.fmin(np.fmax((f.values - low) / (high - low), 0), 1) for f in features)
+            degrees = [np.fmin(np.fmax((f.values - low) / (high - low), 0), 1) for f in features]
             effect = np.ravel(sum(r * d for r, d in zip(reaches, degrees, strict=True)))
             # A sign raises the sum everywhere by its mean degree, which the ramp can take back.
-            mean = (effect * shift) @ curvature / (shift**2 @ curvature + 1e-12)
+            mean = float((effect * shift) @ curvature / (shift**2 @ curvature + 1e-12))
             effect = effect - mean * shift
             first, second = effect @ slope, effect**2 @ curvature + 1e-12
-            if weight := float(f"{np.clip(-first / second, -most, most):.2g}"):
-                unit = f" {features[0].unit}".rstrip()
-                subject = _subject(form, variable.name, covers)
-                words = f"{weight:+g} {subject} rises({_plain(low)}{unit}, {_plain(high)}{unit})"
-                gain = -(first + second * weight / 2) * weight
-                yield _sign(weigh, words, weight * mean, most, gain)
+            newton = np.clip(-first / second, -most, most)
+            trials.append(
+                (-(first + second * newton / 2) * newton, newton, mean, low, high, degrees)
+            )
+        if not trials:
+            return
+        promise, newton, mean, low, high, degrees = max(trials, key=lambda trial: trial[0])
+        unit, subject = f" {features[0].unit}".rstrip(), _subject(form, variable.name, covers)
+        for factor in (0.8, 0.4) if promise > _LEAST_GAIN else ():
+            weight = float(f"{newton * factor:.2g}")
+            added = [weight * (degree - mean) for degree in degrees]
+            gain = self._gain(dict(zip(sites.values(), added, strict=True)))
+            ramp = f"rises({_plain(low)}{unit}, {_plain(high)}{unit})"
+            yield _sign(weigh, f"{weight:+g} {subject} {ramp}", weight * mean, most, gain)
+
+    def _gain(self, added: dict[int, Array]) -> float:
+        """What the score gains on the tape, if so much is added to some sums of signs."""
+
+        def add(at: int, values: list[Any]) -> None:
+            if at - 1 in added:
+                values[-1] = values[-1] + added[at - 1]
+
+        fitter, total = self.fitter, 0.0
+        values = fitter.trace.tape.forward(self.sample.leaves, fitter.setting, add)
+        for step, name, _ in fitter.heads:
+            now, then = self.values[step] >= 0, values[step] >= 0
+            gains, costs = stakes(now, self.sample.targets[name])
+            total += float((gains - costs) @ (then.astype(np.float32) - now))
+        return total
 
     def _conditions(self, feature: _Feature, covers: tuple[str, ...]) -> Iterator[Suggestion]:
         """For each rule of a class, a threshold that cuts off more false ground than true."""

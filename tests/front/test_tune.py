@@ -308,3 +308,13 @@ def test_the_command_holds_out_each_place_of_a_list(tmp_path, image, rules, trut
 def test_the_command_names_what_it_cannot_use(stored, truth, words, named):
     ended = village.regiolog("tune", stored, "--truth", truth, "--class", "roof", *words)
     assert ended.code == 2 and named in ended.err
+
+
+def test_unlabelled_ground_holds_back_a_fit_to_a_misleading_corner(monkeypatch):
+    whole = Example.of(run_of(WEIGHED), run_of(WEIGHED).classes, "", "roof")
+    truth = whole.truth.read()
+    truth[:4, :24] = 1 - truth[:4, :24]
+    split = inside(replace(whole, truth=whole.truth.from_array(truth)), Window(0, 0, 16, 24))
+    held = check(Bench(load_text(WEIGHED)), split).after.mean_iou
+    monkeypatch.setattr("regiolog.tuning.anchoring._TRUST", 0)
+    assert held > check(Bench(load_text(WEIGHED)), split).after.mean_iou
