@@ -26,7 +26,6 @@ def arrange(page, run, region):
     """Choose the demo's roof, close in on it, and show the rule behind its first sign."""
     level, grid = run.map.level, run.facts.grid
     pixel = views.whereabouts(level.labels, level.row_of(region))["pixel"]
-    page.get_by_role("button", name="Edit rules").click()
     settle(page)
     page.mouse.click(*on_screen(page, (grid.width, grid.height), *pixel))
     page.mouse.wheel(0, -200)

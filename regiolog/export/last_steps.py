@@ -69,13 +69,24 @@ def _condition(evaluator: Evaluator, node: logic.Condition, at: Bindings, depth:
         steps = _derived(evaluator, table.claim.rules, by, rows, degrees, depth - 1)
         return lambda i: replace(steps(i), claim=words)
     if isinstance(node, logic.Weigh):
-        signs = [_sign(evaluator, sign, at) for sign in node.signs]
-        return lambda i: Node(
-            "the signs, weighed", float(degrees[i]), "weigh", tuple(sign(i) for sign in signs)
-        )
+        return _ledger(evaluator, node, at, degrees)
     test = as_test(node)
     notes = _notes(evaluator, test, at) if test and test.limits else [""] * at.size
     return lambda i: Node(words, float(degrees[i]), "test", note=notes[i])
+
+
+def _ledger(evaluator: Evaluator, weigh: logic.Weigh, at: Bindings, degrees: Floats) -> Nodes:
+    signs = [_sign(evaluator, sign, at) for sign in weigh.signs]
+    totals = evaluator.total(weigh, at)
+    limits = [evaluator.values(limit, at) for limit in weigh.ramp.limits]
+
+    def node(i: int) -> Node:
+        ramp = ramp_words(weigh.ramp.shape, [rounded(limit[i]) for limit in limits], "")
+        note = f"they add up to {figure(rounded(totals[i]))}; {ramp}"
+        children = tuple(sign(i) for sign in signs)
+        return Node("the signs, weighed", float(degrees[i]), "weigh", children, note)
+
+    return node
 
 
 def _sign(evaluator: Evaluator, sign: logic.Sign, at: Bindings) -> Nodes:

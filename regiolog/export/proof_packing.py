@@ -41,7 +41,7 @@ class Packed(NamedTuple):
 def packed_proofs(run: Run, kept: Bools) -> Packed:
     """For the objects that are `kept`. The classes take turns at having their largest proved."""
     inference, level, inside = run.inference, run.map.level, run.parents != NONE
-    areas = np.bincount(run.parents[inside], run.survey.values(level, "area")[inside])
+    areas = np.bincount(run.parents[inside], run.survey.values(level, "area")[inside]).astype(float)
     regions = run.objects.regions[: len(kept)]
     rows = np.searchsorted(level.ids, regions)
     shapes: dict[str, int] = defaultdict(lambda: len(shapes))

@@ -80,8 +80,9 @@ def _contents(objects: int, whole: int, finest: int) -> Iterator[str]:
     else:
         yield (
             f"Click an object on the map to read its proof. Of the {objects:,} objects, {whole:,} "
-            "have it in full: the largest of each class. To keep this file small, the others have "
-            "only the last steps: their rule and its conditions, as far as the first weighed signs."
+            "have it in full: the largest of each class. So that the report stays small and quick "
+            "to make, the others have only the last steps: their rule and its conditions, as far "
+            "as the first weighed signs."
         )
     yield (
         "An object is a connected patch of one class, and its proof is that of one typical region "

@@ -1,6 +1,5 @@
 """What the page does with rules: check, apply, compare and save them, and propose edits."""
 
-import difflib
 from collections.abc import Mapping
 
 from regiolog import rules as language
@@ -80,6 +79,12 @@ def tune(desk: Desk, marks: list[tuple[int, int, str, bool]]) -> Json:
 
     if not marks:
         raise RegiologError("Mark some regions first.")
+    for _, _, name, _ in marks:
+        if name in desk.run.class_names and name not in desk.run.program.classes:
+            raise RegiologError(
+                f"'{name}' is given by a 'classes' statement, which has no numbers to tune. "
+                "Mark only classes that the rules declare."
+            )
     grid, level = desk.run.facts.grid, desk.run.map.level
     placed = [Mark(pick(grid, level, None, (x, y), None), name, so) for x, y, name, so in marks]
     found = propose(desk.run.inference, placed)
@@ -122,8 +127,9 @@ def _proposal(desk: Desk, numbers: Mapping[Span, float]) -> Json:
     if not numbers or not set(numbers) <= {each.span for each in literals(file)}:
         return {}
     before, after = file.source.text, rewritten(file, numbers)
-    lines = difflib.unified_diff(before.split("\n"), after.split("\n"), n=1, lineterm="")
-    return {"basis": before, "text": after, "diff": list(lines)[2:]}
+    pairs = enumerate(zip(before.split("\n"), after.split("\n"), strict=False), 1)
+    diff = [(line, old, new) for line, (old, new) in pairs if old != new]
+    return {"basis": before, "text": after, "diff": diff}
 
 
 def _problems(desk: Desk, diagnostics: tuple[Diagnostic, ...]) -> Json:

@@ -18,9 +18,9 @@ rule rest: other(r) if not red(r)
 
 
 def figures(node, within_sign=False):
-    """The degrees down to the signs' conditions, and the notes on tests."""
+    """The degrees down to the signs' conditions, and the notes on tests and sums."""
     children = () if within_sign or node.kind in ("test", "not") else node.children
-    note = node.note if node.kind == "test" else ""
+    note = node.note if node.kind in ("test", "weigh") else ""
     below = [figures(child, node.kind == "sign") for child in children]
     return round(node.degree, 5), node.rule, node.weight, note, below
 

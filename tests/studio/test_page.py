@@ -59,6 +59,20 @@ def test_a_click_gives_a_proof_that_lights_what_it_cites(studio):
     expect(studio.locator(".proof .fails").first).to_have_text("✗ 0.00")
 
 
+def test_a_claim_that_a_proof_only_states_unfolds_on_demand(page, start, stored, rules):
+    beside = "adjacent(r, n) and roof(n)"
+    rules.write_text(rules.read_text().replace(beside, f"count(n: {beside}) = 1"))
+    with served(start(stored, rules=str(rules))) as address:
+        page.goto(address)
+        settle(page)
+        click(page, POND)
+        for words in ("count(", "n = #"):
+            page.locator("summary", has_text=words).first.click()
+        expect(page.locator(".proof")).not_to_contain_text("the signs add up to 3.5")
+        page.locator("summary[data-kind=folded]").click()
+        expect(page.locator(".proof")).to_contain_text("the signs add up to 3.5")
+
+
 def test_an_edit_is_checked_applied_undone_and_saved(studio, rules):
     text = rules.read_text()
     studio.get_by_role("button", name="Edit rules").click()
@@ -79,6 +93,8 @@ def test_an_edit_is_checked_applied_undone_and_saved(studio, rules):
     rules.write_text("# theirs\n")
     studio.keyboard.press("Control+s")
     expect(studio.get_by_role("alert")).to_contain_text("has changed on disk")
+    studio.get_by_role("button", name="Load from disk").click()
+    expect(studio.get_by_label("Rules", exact=True)).to_have_value("# theirs\n")
 
 
 def test_dragging_a_threshold_on_the_histogram_edits_the_rule(studio):

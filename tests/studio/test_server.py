@@ -110,7 +110,7 @@ def test_why_not_suggests_an_edit_that_works(studio, rules):
     question = {"level": "region", "claim": "roof", **ROOF}
     assert not studio.ask("explain", **question)["proof"]["holds"]
     edit = studio.ask("suggest", **question)
-    assert "-param smallest = 160 m2" in edit["diff"]
+    assert [line[:2] for line in edit["diff"]] == [[1, "param smallest = 160 m2"]]
     studio.apply(edit["text"])
     assert studio.ask("explain", **question)["proof"]["holds"]
 

@@ -37,7 +37,9 @@ export async function upload(path, file, sent = () => {}) {
     post.upload.onprogress = (event) => sent(event.loaded / event.total);
     post.onerror = () => reject(new Error(UNREACHABLE));
     post.onload = () =>
-      post.status === 200 ? resolve(JSON.parse(post.response)) : reject(refusal(post.status, post.response));
+      post.status === 200
+        ? resolve(JSON.parse(post.response))
+        : reject(refusal(post.status, post.response));
     post.send(file);
   });
 }

@@ -12,19 +12,28 @@ export function authoring(desk) {
   // Unless edits have been applied, the file on disk is the latest word.
   const editor = new Editor(stored ? (file.text ?? rules) : rules, keywords);
   const filename = file.path.split(/[\\/]/).at(-1);
-  const [status, notices, problems, outcome] = [h("span.quiet.status"), h(".notices"), h(".problems"), changes(desk, undo)];
-  const applyButton = button("Apply", apply, { look: "primary", title: "Redraw the map (Ctrl-Enter)" });
+  const [status, notices, problems] = [h("span.quiet.status"), h(".notices"), h(".problems")];
+  const outcome = changes(desk, undo);
+  const applyButton = button("Apply", apply, {
+    look: "primary",
+    title: "Redraw the map (Ctrl-Enter)",
+  });
   const saveButton = button("Save", save, { title: `Write ${file.path} (Ctrl-S)` });
   const check = latestOnly((text) => desk.ask("check", { text, settings }));
   const earlier = [];
   let { settings } = desk.state;
-  let [saved, timer, applying] = [stored ? editor.text : file.text, 0, false];
+  let saved = stored ? editor.text : file.text;
+  let timer = 0;
+  let applying = false;
 
   const pending = () => editor.text !== desk.state.rules || settings !== desk.state.settings;
 
   function update() {
     applyButton.disabled = applying || !pending();
-    const words = [applying ? "applying…" : pending() && "not applied", editor.text !== saved && "not saved"];
+    const words = [
+      applying ? "applying…" : pending() && "not applied",
+      editor.text !== saved && "not saved",
+    ];
     status.textContent = words.filter(Boolean).join(", ");
   }
 
@@ -33,7 +42,10 @@ export function authoring(desk) {
     editor.mark(found.filter(({ line }) => line));
     const entry = ({ line, start, stop, error, code, message, hint, elsewhere }) => {
       const go = () => line && (editor.select(start, stop), editor.reveal(line));
-      const words = [h("b", elsewhere ?? `line ${line}`), h("span", message, h("span.quiet", ` ${hint} (${code})`))];
+      const words = [
+        h("b", elsewhere ?? `line ${line}`),
+        h("span", message, h("span.quiet", ` ${hint} (${code})`)),
+      ];
       return button(words, go, { look: error ? "problem.wrong" : "problem.doubtful" });
     };
     fill(problems, found.slice(0, 50).toSorted((a, b) => b.error - a.error).map(entry));
@@ -46,12 +58,23 @@ export function authoring(desk) {
       editor.oninput();
     };
     const overrides = Object.entries(settings).map(([name, value]) =>
-      h("p.warning", `${name} is set to ${value}, whatever the file says. `, button("Unset", () => drop(name), { look: "link" })),
+      h(
+        "p.warning",
+        `${name} is set to ${value}, whatever the file says. `,
+        button("Unset", () => drop(name), { look: "link" }),
+      ),
     );
     const restore = button("Show those", () => (take(rules), showNotices()), { look: "link" });
     const differs = editor.text === file.text && desk.state.rules === rules && file.text !== rules;
-    const draft = differs && h("p.warning", `${filename} differs from the rules that made this map. `, restore);
-    fill(notices, more, draft, overrides, desk.state.warnings.map((words) => h("p.warning", words)));
+    const draft =
+      differs && h("p.warning", `${filename} differs from the rules that made this map. `, restore);
+    fill(
+      notices,
+      more,
+      draft,
+      overrides,
+      desk.state.warnings.map((words) => h("p.warning", words)),
+    );
   }
 
   async function apply(remember = true) {
@@ -95,7 +118,14 @@ export function authoring(desk) {
     } catch (error) {
       if (error.status !== 409) throw error;
       const mine = button("Download mine", () => download(new Blob([editor.text]), filename));
-      showNotices(h("p.error", { role: "alert" }, error.message, h("span.buttons", mine, button("Load from disk", reload))));
+      showNotices(
+        h(
+          "p.error",
+          { role: "alert" },
+          error.message,
+          h("span.buttons", mine, button("Load from disk", reload)),
+        ),
+      );
     }
     update();
   }
@@ -114,13 +144,17 @@ export function authoring(desk) {
   };
   addEventListener("keydown", (event) => {
     const action = (event.ctrlKey || event.metaKey) && { Enter: apply, s: save }[event.key];
-    if (action) event.preventDefault(), action();
+    if (!action) return;
+    event.preventDefault();
+    action();
   });
   addEventListener("beforeunload", (event) => editor.text !== saved && event.preventDefault());
   desk.on("state", () => showNotices());
   desk.on("reveal", (line) => (desk.showRules(), editor.reveal(line)));
   desk.on("propose", ({ text, basis }) => {
-    if (basis !== editor.text) throw new Error("The rules have been edited since. Apply them, and then try again.");
+    if (basis !== editor.text) {
+      throw new Error("The rules have been edited since. Apply them, and then try again.");
+    }
     take(text);
     apply();
   });

@@ -14,20 +14,29 @@ export function changes(desk, undo) {
     fill(element, h("p.quiet", "Comparing…"));
     const found = await compare().finally(() => fill(element));
     const area = (amount) => areaWords(amount, desk.state.grid);
-    const light = (on) => desk.spotlight("changes", on && found.area > 0 && spotlightLayer(found.key, () => true));
-    const named = (name) => [swatch(desk.state.classes.find((each) => each.name === name)?.colour), name];
-    const lines = found.changes.map(({ before, after, rule_before, rule_after, area: amount, better, worse }) => {
+    const light = (on) =>
+      desk.spotlight("changes", on && found.area > 0 && spotlightLayer(found.key, () => true));
+    const named = (name) =>
+      [swatch(desk.state.classes.find((each) => each.name === name)?.colour), name];
+    const lines = found.changes.map((change) => {
+      const { before, after, rule_before, rule_after, area: amount, better, worse } = change;
       const rule = h("span.quiet", rule_after ? ` by ${rule_after}` : ` was by ${rule_before}`);
-      const judged = found.scores ? [h("span.for", area(better)), h("span.against", area(worse))] : [];
+      const judged = found.scores
+        ? [h("span.for", area(better)), h("span.against", area(worse))]
+        : [];
       return row([[named(before), " → ", named(after), rule], area(amount), ...judged]);
     });
-    const words = found.area ? `${counted(found.regions, "region")} changed: ${area(found.area)}` : "The map is unchanged";
+    const words = found.area
+      ? `${counted(found.regions, "region")} changed: ${area(found.area)}`
+      : "The map is unchanged";
     lamp = checkbox("Light up", lighting, (on) => light((lighting = on)));
     const { scores } = found;
+    const iou = (when) => scores[when].iou?.toFixed(3) ?? "–";
     fill(
       element,
       h(".toolbar", h("strong", words), found.area > 0 && lamp, undoable && button("Undo", undo)),
-      scores && h("p", `IoU of ${scores.class ?? "the classes"}: ${[scores.before, scores.after].map(({ iou }) => iou?.toFixed(3) ?? "–").join(" → ")}`),
+      scores &&
+        h("p", `IoU of ${scores.class ?? "the classes"}: ${iou("before")} → ${iou("after")}`),
       found.area > 0 && table(scores ? ["", "Area", "Better", "Worse"] : [], lines),
       found.more > 0 && h("p.quiet", `and ${counted(found.more, "smaller change")}`),
     );

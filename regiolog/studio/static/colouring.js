@@ -30,7 +30,8 @@ export function colouring(desk) {
     const [raster, total] = [desk.raster(map), areas.reduce((a, b) => a + b)];
     const shares = classes.map((each, index) => ({ ...each, share: areas[index + 1] / total }));
     fill(key, h(".classes", classLines(shares, hidden, paint)));
-    layer = (strength) => classLayer(raster, (at) => codes[at], [null, ...coloursOf(classes)], strength, true);
+    layer = (strength) =>
+      classLayer(raster, (at) => codes[at], [null, ...coloursOf(classes)], strength, true);
     describe = [raster, (at) => desk.classOf(codes[at]).name];
   }
 
@@ -40,10 +41,18 @@ export function colouring(desk) {
     fill(key, columnMenu(columns, column, (chosen) => desk.emit("colour", chosen)));
     const level = Object.hasOwn(levels, column.level) ? column.level : null;
     const found = await fetchLatest("values", { text: column.text, level });
-    const data = { ...found, values: unpack(found.values, Float32Array), areas: unpack(found.areas, Float32Array) };
+    const data = {
+      ...found,
+      values: unpack(found.values, Float32Array),
+      areas: unpack(found.areas, Float32Array),
+    };
     const [raster, axis] = [desk.raster(found.level), axisOf(data)];
-    const words = (value) => (Number.isNaN(value) ? "missing" : (data.categories[value] ?? `${figure(value)} ${squared(data.unit)}`));
-    const moved = async (start, number) => desk.emit("propose", await desk.ask("renumber", { start, number }));
+    const words = (value) => {
+      if (Number.isNaN(value)) return "missing";
+      return data.categories[value] ?? `${figure(value)} ${squared(data.unit)}`;
+    };
+    const moved = async (start, number) =>
+      desk.emit("propose", await desk.ask("renumber", { start, number }));
     const title = h(".title", h("code", column.text), h("span.quiet", `level ${found.level}`));
     drawChart = async () => {
       const chosen = pixel ? data.values[await viewer.rowAt(raster, pixel)] : NaN;
@@ -61,18 +70,38 @@ export function colouring(desk) {
       desk.state.truth = true;
       refresh();
     };
-    const uploader = h("label.button", chooser, desk.state.truth ? "Other truth…" : "Upload truth…");
+    const uploader = h(
+      "label.button",
+      chooser,
+      desk.state.truth ? "Other truth…" : "Upload truth…",
+    );
     const names = desk.state.classes.map(({ name }) => name);
     if (!names.includes(scored)) scored = "";
-    const menu = select("Class to score", [["As the truth has", ""], ...names], scored, (name) => ((scored = name), refresh()));
-    fill(key, desk.state.truth ? menu : h("p.quiet", "A mask, a raster of classes, or GeoJSON."), uploader);
+    const menu = select(
+      "Class to score",
+      [["As the truth has", ""], ...names],
+      scored,
+      (name) => ((scored = name), refresh()),
+    );
+    fill(
+      key,
+      desk.state.truth ? menu : h("p.quiet", "A mask, a raster of classes, or GeoJSON."),
+      uploader,
+    );
     const found = await fetchLatest(desk.state.truth && "errors", { name: scored || null });
     if (!found) return;
-    const scores = Object.entries(SCORES).map(([name, words]) => row([words, found.scores[name]?.toFixed(3) ?? "–"]));
+    const scores = Object.entries(SCORES).map(
+      ([name, words]) => row([words, found.scores[name]?.toFixed(3) ?? "–"]),
+    );
     menu.options[0].text = scored ? menu.options[0].text : (found.name ?? "All classes");
     const warnings = found.warnings.map((words) => h("p.warning", words));
-    menu.after(h(".classes", classLines(found.kinds, hidden, paint)), table([], scores), ...warnings);
-    layer = (strength) => classLayer(found.key, (at) => at, [...coloursOf(found.kinds), null], strength, false);
+    menu.after(
+      h(".classes", classLines(found.kinds, hidden, paint)),
+      table([], scores),
+      ...warnings,
+    );
+    layer = (strength) =>
+      classLayer(found.key, (at) => at, [...coloursOf(found.kinds), null], strength, false);
     describe = [found.key, (at) => found.kinds[at]?.name];
   }
 
@@ -80,7 +109,12 @@ export function colouring(desk) {
 
   async function refresh(wanted = mode) {
     mode = wanted;
-    fill(modes, Object.keys(ways).map((name) => button(name, () => refresh(name), { ariaPressed: name === mode })));
+    fill(
+      modes,
+      Object.keys(ways).map(
+        (name) => button(name, () => refresh(name), { ariaPressed: name === mode }),
+      ),
+    );
     drawControls();
     [layer, describe] = [null, null];
     try {
@@ -98,8 +132,13 @@ export function colouring(desk) {
     fill(
       drawing,
       opacitySlider(opacity[mode], (value) => ((opacity[mode] = value), paint())),
-      levels.length > 1 && h("label.field", "Level", select("Level", levels, desk.level, chooseLevel)),
-      checkbox("Outlines of regions", outlined, (checked) => ((outlined = checked), drawControls())),
+      levels.length > 1 &&
+        h("label.field", "Level", select("Level", levels, desk.level, chooseLevel)),
+      checkbox(
+        "Outlines of regions",
+        outlined,
+        (checked) => ((outlined = checked), drawControls()),
+      ),
     );
   }
 
@@ -129,7 +168,11 @@ function columnMenu(columns, current, choose) {
   const menu = h("select", { ariaLabel: "Colour by" }, groups);
   menu.value = current.text;
   menu.onchange = () => choose(columns.find(({ text }) => text === menu.value));
-  const formula = h("input", { placeholder: "or area(r) / perimeter(r)", ariaLabel: "Expression", spellcheck: false });
+  const formula = h("input", {
+    placeholder: "or area(r) / perimeter(r)",
+    ariaLabel: "Expression",
+    spellcheck: false,
+  });
   formula.value = menu.value ? "" : current.text;
   formula.onchange = () => formula.value.trim() && choose({ text: formula.value, level: null });
   return [menu, formula];

@@ -1,6 +1,6 @@
 // Making elements, and writing numbers. Text from a run only ever becomes text nodes.
 
-/** An element, as in h("a.quiet", {href, onclick}, "words"). Null and false children are dropped. */
+/** An element, as in h("a.quiet", {href}, "words"). Null and false children are dropped. */
 export function h(selector, ...parts) {
   const [tag, ...classes] = selector.split(".");
   const element = document.createElement(tag || "div");
@@ -52,6 +52,10 @@ export function row(cells, properties = {}) {
   return h("tr", properties, cells.map((cell) => h("td", cell)));
 }
 
+export function clamp(value, least, most) {
+  return Math.min(Math.max(value, least), most);
+}
+
 export function number(value, places = 0) {
   const digits = { minimumFractionDigits: places, maximumFractionDigits: places };
   return value.toLocaleString("en-GB", digits);
@@ -73,7 +77,9 @@ export function squared(words) {
 export function areaWords(area, grid) {
   if (!grid.pixelSize) return `${number(area)} px`;
   if (area >= 1e7) return `${number(area / 1e6, 1)} km²`;
-  return area >= 1e4 ? `${number(area / 1e4, 2)} ha` : `${number(area, +(area < 100))} m²`;
+  return area >= 1e4
+    ? `${number(area / 1e4, 2)} ha`
+    : `${number(area, +(area > 0 && area < 100))} m²`;
 }
 
 export function unpack(base64, Type = Uint8Array) {

@@ -9,7 +9,13 @@ export class Editor {
 
   constructor(text, keywords) {
     this.keywords = keywords;
-    this.area = h("textarea", { value: text, wrap: "off", spellcheck: false, autocapitalize: "off", ariaLabel: "Rules" });
+    this.area = h("textarea", {
+      value: text,
+      wrap: "off",
+      spellcheck: false,
+      autocapitalize: "off",
+      ariaLabel: "Rules",
+    });
     this.source = h(".source", { ariaHidden: true });
     this.marks = h(".marks", { ariaHidden: true });
     this.element = h(".editor", h(".sheet", this.source, this.marks, this.area));
@@ -17,6 +23,7 @@ export class Editor {
     this.area.onkeydown = (event) => this.#indent(event);
     // The sheet scrolls, never the text area, or the two would drift apart.
     this.area.onscroll = () => this.area.scrollTo(0, 0);
+    new ResizeObserver(() => this.#keepCaretInView()).observe(this.element);
     this.#colour();
   }
 
@@ -30,9 +37,12 @@ export class Editor {
     if (text === old) return null;
     let [start, kept] = [0, 0];
     while (old[start] === text[start]) start++;
-    while (kept < Math.min(old.length, text.length) - start && old.at(-1 - kept) === text.at(-1 - kept)) kept++;
+    const most = Math.min(old.length, text.length) - start;
+    while (kept < most && old.at(-1 - kept) === text.at(-1 - kept)) kept++;
     this.select(start, old.length - kept);
-    if (document.activeElement === this.area) document.execCommand("insertText", false, text.slice(start, text.length - kept));
+    if (document.activeElement === this.area) {
+      document.execCommand("insertText", false, text.slice(start, text.length - kept));
+    }
     if (this.text !== text) this.area.value = text;
     this.area.oninput();
     return text.slice(0, start).split("\n").length;
@@ -53,9 +63,24 @@ export class Editor {
       const begin = start ? this.text.lastIndexOf("\n", start - 1) + 1 : 0;
       const marked = this.text.slice(start, stop).split("\n")[0] || " ";
       const style = { top: `calc(${line - 1} * var(--leading))` };
-      return h(error ? ".mark.wrong" : ".mark.doubtful", { style }, this.text.slice(begin, start), h("u", marked));
+      return h(
+        error ? ".mark.wrong" : ".mark.doubtful",
+        { style },
+        this.text.slice(begin, start),
+        h("u", marked),
+      );
     });
     fill(this.marks, marks);
+  }
+
+  /** Messages below take room from the editor, and must not cover the line being typed. */
+  #keepCaretInView() {
+    if (document.activeElement !== this.area) return;
+    const above = this.text.slice(0, this.area.selectionEnd).split("\n").length - 1;
+    const line = this.source.children[above];
+    const [{ bottom }, shown] = [line, this.element].map((each) => each.getBoundingClientRect());
+    const covered = bottom + 20 - shown.bottom;
+    if (covered > 0 && covered < shown.height) this.element.scrollTop += covered;
   }
 
   #colour() {
@@ -77,6 +102,10 @@ export class Editor {
     if (event.key !== "Enter" || event.ctrlKey || event.metaKey || event.isComposing) return;
     const line = this.text.slice(0, this.area.selectionStart).split("\n").at(-1);
     const indent = line.match(/^ */)[0] + (line.endsWith(":") ? "    " : "");
-    if (document.execCommand("insertText", false, `\n${line.trim() ? indent : ""}`)) event.preventDefault();
+    if (document.execCommand("insertText", false, `\n${line.trim() ? indent : ""}`)) {
+      event.preventDefault();
+      this.element.scrollLeft = 0;
+      this.#keepCaretInView();
+    }
   }
 }

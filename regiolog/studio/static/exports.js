@@ -31,7 +31,12 @@ export function exportMenu(desk) {
     const { suffix, name } = chosen;
     const regions = LAYERS.includes(suffix) && chosen.regions;
     const square = LAYERS.includes(suffix) && chosen.square && !regions;
-    const response = await desk.post("export", { suffix, classes: name ? [name] : [], regions, square });
+    const response = await desk.post("export", {
+      suffix,
+      classes: name ? [name] : [],
+      regions,
+      square,
+    });
     const stem = [desk.name, name].filter(Boolean).join("-");
     download(await response.blob(), `${stem}.${suffix === "shp" ? "zip" : suffix}`);
   }
@@ -53,7 +58,12 @@ export function exportMenu(desk) {
         !chosen.regions && checkbox("Square the outlines", chosen.square, set("square")),
       ],
       button("Download", busily(fetchFile), { look: "primary" }),
-      h("p.quiet.small", desk.state.stored ? "The run on disk is the map that you see." : "The run on disk does not have your edits."),
+      h(
+        "p.quiet.small",
+        desk.state.stored
+          ? "The run on disk is the map that you see."
+          : "The run on disk does not have your edits.",
+      ),
       !desk.state.stored && button("Store this map in the run", busily(store)),
     );
   }

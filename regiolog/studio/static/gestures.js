@@ -1,5 +1,7 @@
 // Dragging, pinching, the wheel and the keys, as moves of a viewer.
 
+import { clamp } from "./dom.js";
+
 const SLACK = 4; // pixels that a click may wander
 const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
@@ -40,7 +42,7 @@ export function steer(canvas, viewer) {
     event.preventDefault();
     // A touchpad's pinch comes as a wheel with Ctrl, in small steps.
     const amount = event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 5 : 1);
-    viewer.zoom(2 ** (-Math.min(Math.max(amount, -200), 200) / 300), ...place(event));
+    viewer.zoom(2 ** (-clamp(amount, -200, 200) / 300), ...place(event));
   }
   canvas.addEventListener("wheel", wheel, { passive: false });
 

@@ -1,6 +1,6 @@
 // How much ground has each value, with the rules' ramps drawn over it. Their limits can be dragged.
 
-import { figure, h, squared, svg, swatch } from "./dom.js";
+import { clamp, figure, h, squared, svg, swatch } from "./dom.js";
 import { scaleColour } from "./layers.js";
 
 const [WIDTH, TOP, BASE, BINS, SAMPLE] = [480, 18, 96, 80, 20_000];
@@ -37,30 +37,57 @@ export function axisOf({ values, ramps, isDegree, categories }) {
 export function histogram(data, axis, chosen, moved) {
   const { values, areas, ramps, categories } = data;
   if (categories.length) {
-    return h(".categories", categories.map((name, at) => h("span", swatch(scaleColour(axis.share(at))), name)));
+    return h(
+      ".categories",
+      categories.map((name, at) => h("span", swatch(scaleColour(axis.share(at))), name)),
+    );
   }
   const bins = new Float64Array(BINS);
   values.forEach((value, at) => {
-    if (!Number.isNaN(value)) bins[Math.min(Math.max(Math.floor(axis.share(value) * BINS), 0), BINS - 1)] += areas[at];
+    if (Number.isNaN(value)) return;
+    bins[clamp(Math.floor(axis.share(value) * BINS), 0, BINS - 1)] += areas[at];
   });
   // One bin, such as that of degree 0, must not flatten the rest.
   const [highest, , third] = bins.toSorted((a, b) => b - a);
   const tallest = Math.min(highest, 1.5 * third) || highest || 1;
   const bars = [...bins].map((amount, at) => {
     const height = Math.min(amount / tallest, 1) * (BASE - TOP);
-    const place = { x: (at * WIDTH) / BINS, y: BASE - height, width: WIDTH / BINS - 0.6, height: height + 4 };
+    const place = {
+      x: (at * WIDTH) / BINS,
+      y: BASE - height,
+      width: WIDTH / BINS - 0.6,
+      height: height + 4,
+    };
     return svg("rect", { ...place, fill: scaleColour((at + 0.5) / BINS), opacity: 0.75 });
   });
   const shown = ramps.filter(({ limits }) => limits.every(({ value }) => value !== null));
   const pen = (index) => PENS[index % PENS.length];
   const curves = shown.map((ramp, index) => rampCurve(ramp, axis, pen(index), moved));
   const unit = [squared(data.unit), axis.logarithmic && "logarithmic"].filter(Boolean).join(", ");
-  const elsewhere = (level) => level !== data.level && h("span.quiet.small", ` used on level ${level}`);
+  const elsewhere = (level) =>
+    level !== data.level && h("span.quiet.small", ` used on level ${level}`);
   const movable = shown.some(({ limits }) => limits.some((limit) => "start" in limit));
   return [
-    svg("svg", { viewBox: `-14 -12 ${WIDTH + 28} ${BASE + 32}`, role: "group", "aria-label": "Histogram" }, bars, ticks(axis), needle(axis, chosen), curves),
-    h(".ramps", shown.map(({ words, level }, index) => h("span", swatch(pen(index)), h("code", words), elsewhere(level)))),
-    h("p.quiet.small", `Ground by value${unit && ` (${unit})`}.`, movable && " Drag a dot to change the rule."),
+    svg(
+      "svg",
+      { viewBox: `-14 -12 ${WIDTH + 28} ${BASE + 32}`, role: "group", "aria-label": "Histogram" },
+      bars,
+      ticks(axis),
+      needle(axis, chosen),
+      curves,
+    ),
+    h(
+      ".ramps",
+      shown.map(
+        ({ words, level }, index) =>
+          h("span", swatch(pen(index)), h("code", words), elsewhere(level)),
+      ),
+    ),
+    h(
+      "p.quiet.small",
+      `Ground by value${unit && ` (${unit})`}.`,
+      movable && " Drag a dot to change the rule.",
+    ),
   ];
 }
 
@@ -71,14 +98,15 @@ function ticks(axis) {
   const marks = Array.from({ length: 10 }, (_, i) =>
     axis.logarithmic ? 10 ** (Math.ceil(Math.log10(low)) + i) : (Math.ceil(low / step) + i) * step,
   );
-  const label = (value) => svg("text", { x: axis.share(value) * WIDTH, y: BASE + 17 }, String(+value.toPrecision(6)));
+  const label = (value) =>
+    svg("text", { x: axis.share(value) * WIDTH, y: BASE + 17 }, String(+value.toPrecision(6)));
   return marks.filter((value) => value <= high).map(label);
 }
 
 function needle(axis, value) {
   if (!Number.isFinite(value)) return null;
-  const x = Math.min(Math.max(axis.share(value), 0), 1) * WIDTH;
-  const words = svg("text", { x: Math.min(Math.max(x, 36), WIDTH - 36), y: -3 }, `chosen: ${figure(value)}`);
+  const x = clamp(axis.share(value), 0, 1) * WIDTH;
+  const words = svg("text", { x: clamp(x, 36, WIDTH - 36), y: -3 }, `chosen: ${figure(value)}`);
   return svg("g", { class: "needle" }, svg("line", { x1: x, x2: x, y1: 0, y2: BASE + 4 }), words);
 }
 
@@ -90,14 +118,25 @@ function rampCurve({ shape, limits }, axis, colour, moved) {
   const curve = svg("polyline", { stroke: colour });
   const handles = limits.map((limit, index) => {
     const dot = svg("circle", { r: "start" in limit ? 5.5 : 2.5, fill: colour });
-    return svg("g", { class: "start" in limit ? "handle" : "" }, dot, svg("text", { y: -9, fill: colour }));
+    return svg(
+      "g",
+      { class: "start" in limit ? "handle" : "" },
+      dot,
+      svg("text", { y: -9, fill: colour }),
+    );
   });
 
   function place() {
     const corners = degrees.map((degree, index) => [x(index), y(degree)]);
-    curve.setAttribute("points", [[0, y(degrees[0])], ...corners, [WIDTH, y(degrees.at(-1))]].join(" "));
+    curve.setAttribute(
+      "points",
+      [[0, y(degrees[0])], ...corners, [WIDTH, y(degrees.at(-1))]].join(" "),
+    );
     handles.forEach((handle, index) => {
-      handle.setAttribute("transform", `translate(${x(index)} ${y(limits.length > 1 ? degrees[index] : 0.5)})`);
+      handle.setAttribute(
+        "transform",
+        `translate(${x(index)} ${y(limits.length > 1 ? degrees[index] : 0.5)})`,
+      );
       handle.lastChild.textContent = figure(values[index]);
     });
   }
@@ -107,7 +146,7 @@ function rampCurve({ shape, limits }, axis, colour, moved) {
     const share = new DOMPoint(event.clientX, event.clientY).matrixTransform(toChart).x / WIDTH;
     const grain = 10 ** Math.round(Math.log10(axis.value(share + 0.005) - axis.value(share)));
     const rounded = Math.round(axis.value(share) / grain) * grain;
-    values[index] = Math.min(Math.max(rounded, values[index - 1] ?? -Infinity), values[index + 1] ?? Infinity);
+    values[index] = clamp(rounded, values[index - 1] ?? -Infinity, values[index + 1] ?? Infinity);
     place();
   }
 

@@ -22,7 +22,8 @@ export function homePage({ scenes, folder, limit }) {
     if (!file) return;
     progress.hidden = false;
     try {
-      location.href = linkTo((await upload("scenes", file, (share) => (progress.value = share))).name);
+      const { name } = await upload("scenes", file, (share) => (progress.value = share));
+      location.href = linkTo(name);
     } finally {
       [progress.hidden, chooser.value] = [true, ""];
     }
@@ -31,7 +32,10 @@ export function homePage({ scenes, folder, limit }) {
   const page = h(
     "main.page",
     h("h2", "Map an image, and ask it why"),
-    h("p.quiet", "Rules that you can read find what is in an aerial or satellite image, and prove every label."),
+    h(
+      "p.quiet",
+      "Rules that you can read map an aerial or satellite image, and prove every label.",
+    ),
     target,
     scenes.length > 0 && [h("h3", "Scenes"), h(".scenes", scenes.map(sceneCard))],
     h("p.quiet.small", "Images and results are kept on the server, in ", h("code", folder)),

@@ -21,16 +21,25 @@ export function inspector(desk, marks) {
     if (!pixel) return;
     claim = asked;
     const question = { level: desk.level, x: pixel[0], y: pixel[1], claim };
-    const region = await explain(question).catch((error) => void fill(pane, h("p.hint", error.message)));
+    const region = await explain(question).catch(
+      (error) => void fill(pane, h("p.hint", error.message)),
+    );
     viewer.show("cited");
     viewer.show("chosen", region && regionsLayer(desk.raster(), [region.row], "#ffffff"));
     if (!region) return;
-    const { name, colour } = region.code === null ? { name: desk.level } : desk.classOf(region.code);
+    const { name, colour } = region.code === null
+      ? { name: desk.level }
+      : desk.classOf(region.code);
     const links = { point, actions, unfold };
     const doubted = claim && !region.proof.holds;
     fill(
       pane,
-      h("h2", region.code !== null && swatch(colour), name, h("small", `#${region.id} · ${region.area}`)),
+      h(
+        "h2",
+        region.code !== null && swatch(colour),
+        name,
+        h("small", `#${region.id} · ${region.area}`),
+      ),
       marks(region, pixel),
       h(".chips", Object.entries(region.degrees).map((pair) => chip(...pair, name))),
       claim && h("h3", doubted ? `Why not ${claim}?` : `Why ${claim}?`),
@@ -54,7 +63,9 @@ export function inspector(desk, marks) {
     const place = h(".suggestion");
     const search = async (event) => {
       event.target.disabled = true;
-      const found = await desk.ask("suggest", question).finally(() => (event.target.disabled = false));
+      const found = await desk.ask("suggest", question).finally(
+        () => (event.target.disabled = false),
+      );
       fill(place, proposal(desk, found));
     };
     return fill(place, button(`Find the smallest edit that makes it ${claim}`, search));
@@ -69,7 +80,10 @@ export function inspector(desk, marks) {
   function featureRow({ name, value, text, meaning }) {
     const colour = () => desk.emit("colour", { text, anyLevel: true });
     const words = h("code", name);
-    return row([text ? button(words, colour, { look: "link" }) : words, squared(value)], { title: meaning });
+    return row(
+      [text ? button(words, colour, { look: "link" }) : words, squared(value)],
+      { title: meaning },
+    );
   }
 
   function unfold({ regions: [[level, at]], opens }) {
@@ -81,7 +95,12 @@ export function inspector(desk, marks) {
     const column = place && desk.state.columns.find(({ places }) => places?.includes(place));
     const level = column?.anyLevel && cited(node).flatMap(({ regions }) => regions)[0]?.[0];
     return [
-      column && ["colour by", "Colour the map by this value", () => desk.emit("colour", { ...column, level: level || column.level })],
+      column &&
+        [
+          "colour by",
+          "Colour the map by this value",
+          () => desk.emit("colour", { ...column, level: level || column.level }),
+        ],
       line && [`line ${line}`, "Show it in the rules", () => desk.emit("reveal", line)],
     ].filter(Boolean);
   }
@@ -90,9 +109,13 @@ export function inspector(desk, marks) {
     const nodes = node ? cited(node) : [];
     const layers = Object.keys(desk.state.levels).reverse().flatMap((level) => {
       const on = (kind) => nodes.flatMap((each) => each[kind]).filter(([name]) => name === level);
-      const [rows, pairs] = [on("regions").map(([, at]) => at), on("borders").map((border) => border.slice(1))];
+      const rows = on("regions").map(([, at]) => at);
+      const pairs = on("borders").map((border) => border.slice(1));
       const raster = desk.raster(level);
-      return [rows.length && regionsLayer(raster, [...new Set(rows)], LIT, 0.3), pairs.length && bordersLayer(raster, pairs)];
+      return [
+        rows.length && regionsLayer(raster, [...new Set(rows)], LIT, 0.3),
+        pairs.length && bordersLayer(raster, pairs),
+      ];
     });
     viewer.show("cited", ...layers);
   }
@@ -104,7 +127,10 @@ export function inspector(desk, marks) {
     show();
   });
   desk.on("level", () => show());
-  desk.on("state", () => show(desk.state.columns.some(({ text }) => text === `${claim}(r)`) ? claim : null));
+  desk.on(
+    "state",
+    () => show(desk.state.columns.some(({ text }) => text === `${claim}(r)`) ? claim : null),
+  );
   return pane;
 }
 

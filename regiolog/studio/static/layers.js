@@ -1,5 +1,6 @@
 // The layers that can lie over the image. painting.js says what a layer is.
 
+import { clamp } from "./dom.js";
 import { ink } from "./painting.js";
 
 export const LIT = "#ffe14d";
@@ -21,7 +22,7 @@ export function classLayer(raster, codeOf, colours, opacity, outlined) {
 }
 
 export function scaleColour(share) {
-  const place = Math.min(Math.max(share, 0), 0.9999) * (SCALE.length - 1);
+  const place = clamp(share, 0, 0.9999) * (SCALE.length - 1);
   const [from, to] = SCALE.slice(Math.floor(place));
   const mixed = [1, 3, 5].map((at) => {
     const [a, b] = [from, to].map((hex) => parseInt(hex.slice(at, at + 2), 16));
@@ -33,7 +34,7 @@ export function scaleColour(share) {
 /** `shareOf(row)` places a region on the colour scale, from 0 to 1, or is NaN. */
 export function valueLayer(raster, shareOf, opacity) {
   const inks = Array.from({ length: 101 }, (_, i) => ink(scaleColour(i / 100), opacity));
-  const fill = (row) => inks[Math.round(Math.min(Math.max(shareOf(row), 0), 1) * 100)] ?? 0;
+  const fill = (row) => inks[Math.round(clamp(shareOf(row), 0, 1) * 100)] ?? 0;
   return { raster, fill: (row) => (row < 0 ? 0 : fill(row)) };
 }
 

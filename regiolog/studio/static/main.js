@@ -20,7 +20,9 @@ try {
   if (!name) frame(null, null, homePage(listing));
   else {
     const status = await ask(scenePath(name));
-    if (status.status !== "ready") await new Promise((done) => frame(name, null, setupPage(name, status, done)));
+    if (status.status !== "ready") {
+      await new Promise((done) => frame(name, null, setupPage(name, status, done)));
+    }
     frame(name, ...(await scenePage(name)));
   }
 } catch (error) {

@@ -4,8 +4,11 @@ import { button, counted, fill, h, row, select, swatch, table } from "./dom.js";
 import { regionsLayer } from "./layers.js";
 import { proposal } from "./proposal.js";
 
-const [MET, UNMET] = ["#19d68a", "#ff4d4d"];
-const HINT = "Mark a few regions as right or wrong, with the buttons above their proofs. The studio then proposes an edit of the rules' numbers that fits them.";
+const [MET, UNMET] = ["#3df5ff", "#ff3df2"];
+const HINT =
+  "Mark a few regions as right or wrong, with the buttons above their proofs. " +
+  "The studio then proposes an edit of the rules' numbers that fits them.";
+const ONE_SIDED = "Mark some regions that are right as well, or the edit may take them along.";
 
 /** The result has a `pane`, and `buttons(region, pixel)` to put above a proof. */
 export function marking(desk) {
@@ -25,7 +28,11 @@ export function marking(desk) {
   function buttons({ row: at, code }, pixel) {
     if (code === null) return null;
     const [group, own] = [h(".verdict"), classAt(at)];
-    const toggle = (is) => () => (set(at, markOf(at) && met(markOf(at)) === is ? null : { pixel, name: own, is }), show());
+    const toggle = (is) => () => {
+      const pressed = markOf(at) && met(markOf(at)) === is;
+      set(at, pressed ? null : { pixel, name: own, is });
+      show();
+    };
     const others = desk.state.classes.map(({ name }) => name).filter((name) => name !== own);
     const correct = (name) => (set(at, name && { pixel, name, is: true }), show());
 
@@ -35,8 +42,16 @@ export function marking(desk) {
       return fill(
         group,
         h("span.quiet", "Mark it"),
-        code > 0 && button("Right", toggle(true), { ariaPressed: !!mark && met(mark), title: `It is ${own}` }),
-        code > 0 && button("Wrong", toggle(false), { ariaPressed: !!mark && !met(mark), title: `It is not ${own}` }),
+        code > 0 &&
+          button("Right", toggle(true), {
+            ariaPressed: !!mark && met(mark),
+            title: `It is ${own}`,
+          }),
+        code > 0 &&
+          button("Wrong", toggle(false), {
+            ariaPressed: !!mark && !met(mark),
+            title: `It is not ${own}`,
+          }),
         select("It should be", [["Should be…", ""], ...others], meant, correct),
       );
     }
@@ -55,8 +70,15 @@ export function marking(desk) {
     const lines = marks.map((mark) => {
       const colour = classes.find(({ name }) => name === mark.name)?.colour;
       return row([
-        button([mark.is ? "is " : "is not ", swatch(colour), mark.name], () => desk.visit(map, mark.row), { look: "link" }),
-        h(met(mark) ? "span.for" : "span.against", met(mark) ? "✓ so on the map" : `✗ ${classAt(mark.row)} on the map`),
+        button(
+          [mark.is ? "is " : "is not ", swatch(colour), mark.name],
+          () => desk.visit(map, mark.row),
+          { look: "link" },
+        ),
+        h(
+          met(mark) ? "span.for" : "span.against",
+          met(mark) ? "✓ so on the map" : `✗ ${classAt(mark.row)} on the map`,
+        ),
         button("×", () => set(mark.row, null), { look: "link", ariaLabel: "Remove the mark" }),
       ]);
     });
@@ -64,14 +86,26 @@ export function marking(desk) {
     const propose = async ({ target }) => {
       target.disabled = true;
       const given = { marks: marks.map(({ pixel, name, is }) => [...pixel, name, is]) };
-      fill(answer, proposal(desk, await desk.ask("tune", given).finally(() => (target.disabled = false))));
+      fill(
+        answer,
+        proposal(desk, await desk.ask("tune", given).finally(() => (target.disabled = false))),
+      );
     };
     const unmet = marks.filter((mark) => !met(mark)).length;
     fill(
       pane,
-      h("h2", counted(marks.length, "mark"), h("small", unmet ? `the map gets ${unmet} wrong` : "the map agrees with all")),
+      h(
+        "h2",
+        counted(marks.length, "mark"),
+        h("small", unmet ? `the map gets ${unmet} wrong` : "the map agrees with all"),
+      ),
       table([], lines),
-      h("p.buttons", button("Propose an edit", propose, { disabled: !unmet }), button("Clear", () => ((marks = []), draw()))),
+      unmet === marks.length && h("p.warning", ONE_SIDED),
+      h(
+        "p.buttons",
+        button("Propose an edit", propose, { disabled: !unmet }),
+        button("Clear", () => ((marks = []), draw())),
+      ),
       answer,
     );
   }
@@ -80,7 +114,9 @@ export function marking(desk) {
   desk.on("state", async () => {
     const raster = desk.raster(desk.state.map);
     for (const mark of marks) mark.row = await desk.viewer.rowAt(raster, mark.pixel);
-    marks = marks.filter((mark) => mark.row >= 0 && desk.state.classes.some(({ name }) => name === mark.name));
+    marks = marks.filter(
+      (mark) => mark.row >= 0 && desk.state.classes.some(({ name }) => name === mark.name),
+    );
     draw();
   });
   return { pane, buttons };

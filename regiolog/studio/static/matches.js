@@ -5,9 +5,21 @@ import { areaWords, counted, fill, h, row, table, unpack } from "./dom.js";
 import { spotlightLayer } from "./layers.js";
 
 export function querying(desk) {
-  const example = `${desk.state.classes[0]?.name ?? "adjacent"}(b) and area(b) > ${desk.state.grid.pixelSize ? "100 m2" : "500 px"}`;
-  const input = h("input", { type: "search", placeholder: `Find: ${example}`, ariaLabel: "Query", spellcheck: false });
-  const hint = h("p.hint", "Type the body of a rule in the box above, such as ", h("code", example), ", and its matches light up.");
+  const { classes, grid } = desk.state;
+  const large = `area(b) > ${grid.pixelSize ? "100 m2" : "500 px"}`;
+  const example = classes.length ? `${classes[0].name}(b) and ${large}` : large;
+  const input = h("input", {
+    type: "search",
+    placeholder: `Find: ${example}`,
+    ariaLabel: "Query",
+    spellcheck: false,
+  });
+  const hint = h(
+    "p.hint",
+    "Type the body of a rule in the box above, such as ",
+    h("code", example),
+    ", and its matches light up.",
+  );
   const pane = h(".pane", hint);
   const find = latestOnly((text) => text && desk.ask("query", { text }));
   let asked = "";
@@ -24,17 +36,27 @@ export function querying(desk) {
     const lit = new Uint8Array(desk.state.levels[level].count);
     for (const at of unpack(rows, Int32Array)) lit[at] = 1;
     desk.spotlight("matches", spotlightLayer(desk.raster(level), (at) => lit[at]));
-    const area = (amount) => areaWords(amount, desk.state.grid);
+    const area = (amount) => areaWords(amount, grid);
     const lines = found.matches.map((match) => {
       const visit = () => desk.visit(level, match.row);
-      const properties = { tabIndex: 0, onclick: visit, onkeydown: ({ key }) => key === "Enter" && visit() };
+      const properties = {
+        tabIndex: 0,
+        onclick: visit,
+        onkeydown: ({ key }) => key === "Enter" && visit(),
+      };
       return row([...match.ids.map((id) => `#${id}`), match.degree, area(match.area)], properties);
     });
     fill(
       pane,
-      h("h2", counted(found.count, "match", "matches"), h("small", `${name} covers ${area(found.area)}`)),
-      lines.length < found.count && h("p.quiet", `All are lit. The largest ${lines.length} are listed.`),
-      found.count > 0 && table([...found.variables.map((variable) => variable.name), "Degree", "Area"], lines),
+      h(
+        "h2",
+        counted(found.count, "match", "matches"),
+        h("small", `${name} covers ${area(found.area)}`),
+      ),
+      lines.length < found.count &&
+        h("p.quiet", `All are lit. The largest ${lines.length} are listed.`),
+      found.count > 0 &&
+        table([...found.variables.map((variable) => variable.name), "Degree", "Area"], lines),
     );
   }
 

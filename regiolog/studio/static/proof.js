@@ -65,7 +65,11 @@ function branches(nodes, links, depth) {
 function claimLine(node) {
   const isClaim = node.rule || node.kind === "unproved";
   return [
-    node.degree && h(`span.degree.${node.holds ? "holds" : "fails"}`, `${node.holds ? "✓" : "✗"} ${node.degree}`),
+    node.degree &&
+      h(
+        `span.degree.${node.holds ? "holds" : "fails"}`,
+        `${node.holds ? "✓" : "✗"} ${node.degree}`,
+      ),
     h(
       "span.words",
       h(isClaim ? "code.claim" : node.kind === "weigh" ? "span" : "code", node.claim),

@@ -2,15 +2,22 @@
 
 import { button, h } from "./dom.js";
 
-const LOOKS = { "+": "added", "-": "removed", "@": "quiet" };
+const NUMBER = /([-+]?\d+(?:\.\d+)?)/;
 
+/** `edit.diff` has [line number, before, after] for each line in which numbers change. */
 export function proposal(desk, edit) {
-  const lines = (edit.diff ?? []).map((line) => {
-    const words = line.replace(/^@@ -(\d+).*/, "line $1");
-    return h(`span.${LOOKS[line[0]] ?? "same"}`, words);
-  });
-  return [
-    h("p", edit.words),
-    edit.text && [h("pre.diff", lines), button("Apply this edit", () => desk.emit("propose", edit), { look: "primary" })],
-  ];
+  if (!edit.text) return h("p", edit.words);
+  const lines = edit.diff.map(([line, before, after]) => [
+    h("span.quiet", `line ${line}`),
+    h("span.removed", "− ", against(before, after)),
+    h("span.added", "+ ", against(after, before)),
+  ]);
+  const take = button("Apply this edit", () => desk.emit("propose", edit), { look: "primary" });
+  return [h("p", edit.words), h("pre.diff", lines), take];
+}
+
+/** A line, closed up, with the numbers that differ from the other's in bold. */
+function against(line, other) {
+  const [own, others] = [line, other].map((text) => text.trim().replace(/ +/g, " ").split(NUMBER));
+  return own.map((piece, index) => (piece === others[index] ? piece : h("b", piece)));
 }

@@ -25,7 +25,12 @@ let opacity = 0.45;
 
 function totals() {
   const lines = classes.map(({ name, colour, objects, area, share }) =>
-    row([[swatch(colour), name], number(objects), areaWords(area, grid), `${number(100 * share, 1)}%`]),
+    row([
+      [swatch(colour), name],
+      number(objects),
+      areaWords(area, grid),
+      `${number(100 * share, 1)}%`,
+    ]),
   );
   return h(
     ".pane",
@@ -80,7 +85,12 @@ viewer.onpick = async (pixel) => {
     h("h2", swatch(colour), name, h("small", `object ${object + 1} · ${areaWords(area, grid)}`)),
     h("p.quiet", `The proof is for region #${region}, the largest that its main rule labelled.`),
     proofTree(children[0], { actions: readRule }),
-    abridged && h("p.warning", "Only the last steps of this proof are in the report. For all of it, run ", command),
+    abridged &&
+      h(
+        "p.warning",
+        "Only the last steps of this proof are in the report. For all of it, run ",
+        command,
+      ),
   );
 };
 viewer.describe = async (pixel) => classes[codes[await viewer.rowAt(OBJECTS, pixel)] - 1]?.name;

@@ -17,12 +17,27 @@ export async function scenePage(name) {
   const desk = new Desk(name);
   await desk.open();
   const { viewer } = desk;
-  const [rules, rulesTab, query, marks] = [authoring(desk), h(".pane.flush"), querying(desk), marking(desk)];
-  const panes = { Proof: inspector(desk, marks.buttons), Rules: rulesTab, Matches: query.pane, Marks: marks.pane };
+  const rules = authoring(desk);
+  const rulesTab = h(".pane.flush");
+  const query = querying(desk);
+  const marks = marking(desk);
+  const panes = {
+    Proof: inspector(desk, marks.buttons),
+    Rules: rulesTab,
+    Matches: query.pane,
+    Marks: marks.pane,
+  };
   const panel = (desk.panel = tabbed(panes));
   const column = h("aside.column");
   const toggle = button("Edit rules", () => arrange(column.hidden), { look: "rules-toggle" });
-  const main = h("main.desk", column, splitter(column, 1), viewer.element, splitter(panel.element, -1), panel.element);
+  const main = h(
+    "main.desk",
+    column,
+    splitter(column, 1),
+    viewer.element,
+    splitter(panel.element, -1),
+    panel.element,
+  );
 
   function arrange(editing) {
     (WIDE.matches ? column : rulesTab).append(rules);
@@ -47,7 +62,8 @@ function splitter(pane, side) {
     const width = pane.offsetWidth;
     down.preventDefault();
     handle.setPointerCapture(down.pointerId);
-    handle.onpointermove = (move) => (pane.style.flexBasis = `${width + side * (move.clientX - down.clientX)}px`);
+    handle.onpointermove = (move) =>
+      (pane.style.flexBasis = `${width + side * (move.clientX - down.clientX)}px`);
   };
   handle.onlostpointercapture = () => (handle.onpointermove = null);
   return handle;

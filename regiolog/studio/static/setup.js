@@ -17,7 +17,12 @@ export function setupPage(name, status, done) {
       return setTimeout(async () => follow(await ask(path)), POLL_MS);
     }
     form ??= await questions(path, image, async () => follow(await ask(path)));
-    fill(page, h("h2", "How shall it be mapped?"), error && h("pre.error", { role: "alert" }, error), form);
+    fill(
+      page,
+      h("h2", "How shall it be mapped?"),
+      error && h("pre.error", { role: "alert" }, error),
+      form,
+    );
   }
 
   follow(status);
@@ -26,18 +31,34 @@ export function setupPage(name, status, done) {
 
 function progressView([task, done, total]) {
   const bar = h("progress", done && done < total ? { value: done / total } : {});
-  const note = "The first map after installing takes longer, while the pixel routines are compiled.";
-  return [h("p", { role: "status" }, task[0].toUpperCase() + task.slice(1)), bar, h("p.quiet.small", note)];
+  const note =
+    "The first map after installing takes longer, while the pixel routines are compiled.";
+  return [
+    h("p", { role: "status" }, task[0].toUpperCase() + task.slice(1)),
+    bar,
+    h("p.quiet.small", note),
+  ];
 }
 
 async function questions(path, { grid, bands, samples }, started) {
   const { rulebooks } = await ask("rulebooks");
   const known = grid.pixelSize && `${+grid.pixelSize.toPrecision(3)} m`;
-  const size = h("input", { name: "size", type: "number", min: 1e-6, step: "any", placeholder: known || "such as 0.3" });
+  const size = h("input", {
+    name: "size",
+    type: "number",
+    min: 1e-6,
+    step: "any",
+    placeholder: known || "such as 0.3",
+  });
   const names = h("input", { name: "bands", placeholder: bands.join(","), spellcheck: false });
   const labels = h("input", { name: "samples", type: "file" });
-  const field = (words, input, help) => h("label.question", h("strong", words), input, h("span.quiet", help));
-  const teaching = field("Samples", labels, "Labelled points or polygons as GeoJSON with a field “class”, or a raster of classes.");
+  const field = (words, input, help) =>
+    h("label.question", h("strong", words), input, h("span.quiet", help));
+  const teaching = field(
+    "Samples",
+    labels,
+    "Labelled points or polygons as GeoJSON with a field “class”, or a raster of classes.",
+  );
   const choices = rulebooks.map(({ name, summary }, index) =>
     h(
       "label.rulebook",
@@ -67,8 +88,14 @@ async function questions(path, { grid, bands, samples }, started) {
   form.onchange();
   form.onsubmit = async (event) => {
     event.preventDefault();
-    if (!teaching.hidden && labels.files[0]) await upload(`${path}/uploads/samples`, labels.files[0]);
-    const given = { rules: form.rules.value, pixel_size: size.valueAsNumber || null, bands: names.value || null };
+    if (!teaching.hidden && labels.files[0]) {
+      await upload(`${path}/uploads/samples`, labels.files[0]);
+    }
+    const given = {
+      rules: form.rules.value,
+      pixel_size: size.valueAsNumber || null,
+      bands: names.value || null,
+    };
     await ask(`${path}/classify`, given);
     started();
   };

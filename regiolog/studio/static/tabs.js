@@ -2,11 +2,13 @@
 
 import { button, h } from "./dom.js";
 
-/** `panes` are elements by name. The result has `element`, `open(name)` and `badge(name, words)`. */
+/** `panes` are elements by name. Gives `element`, `open(name)` and `badge(name, words)`. */
 export function tabbed(panes) {
   const names = Object.keys(panes);
   const badges = Object.fromEntries(names.map((name) => [name, h("small")]));
-  const tabs = names.map((name) => button([name, badges[name]], () => open(name), { role: "tab", name }));
+  const tabs = names.map(
+    (name) => button([name, badges[name]], () => open(name), { role: "tab", name }),
+  );
   const element = h("aside.panel", h("nav", { role: "tablist" }, tabs), Object.values(panes));
 
   function open(chosen) {

@@ -15,7 +15,8 @@ const AT_ONCE = 4;
 async function decodeLabels(deflated) {
   const bytes = new Uint8Array(await inflate(deflated).arrayBuffer());
   const n = bytes.length / 4;
-  const at = (i) => bytes[i] | (bytes[n + i] << 8) | (bytes[2 * n + i] << 16) | (bytes[3 * n + i] << 24);
+  const at = (i) =>
+    bytes[i] | (bytes[n + i] << 8) | (bytes[2 * n + i] << 16) | (bytes[3 * n + i] << 24);
   const rows = new Int32Array(SIDE * SIDE);
   for (let i = 0, first = 1 + at(0); i < rows.length; i++) {
     const code = at(first + i);
@@ -64,7 +65,10 @@ export class Tiles {
   async #fetch(key, raster, z, x, y) {
     try {
       const bytes = await this.source(raster, z, x, y);
-      const data = await (raster === IMAGE ? createImageBitmap(new Blob([bytes])) : decodeLabels(bytes));
+      const decoding = raster === IMAGE
+        ? createImageBitmap(new Blob([bytes]))
+        : decodeLabels(bytes);
+      const data = await decoding;
       this.#loaded.set(key, { z, x, y, data });
       if (this.#loaded.size > KEPT) this.#loaded.delete(this.#loaded.keys().next().value);
     } catch {

@@ -1,6 +1,6 @@
 // The map: the image and its layers on a canvas that pans and zooms.
 
-import { button, h, number } from "./dom.js";
+import { button, clamp, h, number } from "./dom.js";
 import { steer } from "./gestures.js";
 import { paint } from "./painting.js";
 import { IMAGE, MARGIN, SIDE, SIZE, Tiles } from "./tiles.js";
@@ -12,6 +12,8 @@ const GLIDE_MS = 300;
 
 export class Viewer {
   onpick = () => {};
+  /** The pixel (col, row) in the middle, and how many times enlarged it is. */
+  view = null;
   /** Words for the pixel under the pointer. */
   describe = async () => "";
 
@@ -24,7 +26,7 @@ export class Viewer {
 
   /** `finest` is the closest zoom of which `source` has tiles. */
   constructor(grid, source, finest = 0) {
-    Object.assign(this, { grid, finest, view: null });
+    Object.assign(this, { grid, finest });
     this.tiles = new Tiles(source, grid.coarsest, () => this.redraw());
     this.canvas = h("canvas", { tabIndex: 0, role: "application", ariaLabel: "Map" });
     this.bar = h("span.scale");
@@ -37,7 +39,10 @@ export class Viewer {
     );
     this.element = h(".map", this.canvas, zooms, h(".bearings", this.readout, this.bar));
     steer(this.canvas, this);
-    new ResizeObserver(() => ((this.view = this.#fitted ? null : this.view), this.#draw())).observe(this.canvas);
+    new ResizeObserver(() => {
+      if (this.#fitted) this.view = null;
+      this.#draw();
+    }).observe(this.canvas);
   }
 
   /** Replace the layers of a slot. Until one is painted, that before it still shows. */
@@ -86,7 +91,8 @@ export class Viewer {
     const [x, y, scale] = this.view;
     const col = Math.floor(x + (left - this.canvas.clientWidth / 2) / scale);
     const row = Math.floor(y + (top - this.canvas.clientHeight / 2) / scale);
-    return col >= 0 && row >= 0 && col < this.grid.width && row < this.grid.height ? [col, row] : null;
+    const inside = col >= 0 && row >= 0 && col < this.grid.width && row < this.grid.height;
+    return inside ? [col, row] : null;
   }
 
   /** The row of the region at a pixel, or -1. */
@@ -106,7 +112,7 @@ export class Viewer {
   #position([col, row]) {
     if (!this.grid.transform) return [`pixel ${col},${row}`];
     const [a, b, c, d, e, f] = this.grid.transform;
-    const places = Math.min(Math.max(Math.ceil(-Math.log10(Math.hypot(a, d))), 0), 9);
+    const places = clamp(Math.ceil(-Math.log10(Math.hypot(a, d))), 0, 9);
     const at = [a * (col + 0.5) + b * (row + 0.5) + c, d * (col + 0.5) + e * (row + 0.5) + f];
     return [`pixel ${col},${row}`, `at ${at.map((value) => value.toFixed(places))}`];
   }
@@ -119,12 +125,11 @@ export class Viewer {
 
   #scaled(factor) {
     const [x, y, scale] = this.#glide?.to ?? this.view;
-    return [x, y, Math.min(Math.max(scale * factor, this.#whole[2] / 2), CLOSEST)];
+    return [x, y, clamp(scale * factor, this.#whole[2] / 2, CLOSEST)];
   }
 
   #jump([x, y, scale]) {
-    const within = (value, most) => Math.min(Math.max(value, 0), most);
-    this.view = [within(x, this.grid.width), within(y, this.grid.height), scale];
+    this.view = [clamp(x, 0, this.grid.width), clamp(y, 0, this.grid.height), scale];
     [this.#glide, this.#fitted] = [null, false];
     this.redraw();
   }
@@ -140,7 +145,11 @@ export class Viewer {
     const { from, to, began } = this.#glide;
     const t = 1 - (1 - Math.min((performance.now() - began) / GLIDE_MS, 1)) ** 3;
     const between = (a, b) => a + (b - a) * t;
-    this.view = [between(from[0], to[0]), between(from[1], to[1]), 1 / between(1 / from[2], 1 / to[2])];
+    this.view = [
+      between(from[0], to[0]),
+      between(from[1], to[1]),
+      1 / between(1 / from[2], 1 / to[2]),
+    ];
     if (t === 1) this.#glide = null;
   }
 
@@ -182,7 +191,8 @@ export class Viewer {
   /** Where a tile goes on the canvas. Edges are rounded, so that neighbours meet exactly. */
   #place(zoom, i, j, width = Infinity, height = Infinity) {
     const [[x, y, scale], side] = [this.view, SIZE * 2 ** zoom];
-    const across = (col) => Math.round(this.canvas.width / 2 + (col - x) * scale * devicePixelRatio);
+    const across = (col) =>
+      Math.round(this.canvas.width / 2 + (col - x) * scale * devicePixelRatio);
     const down = (row) => Math.round(this.canvas.height / 2 + (row - y) * scale * devicePixelRatio);
     const [left, top] = [across(i * side), down(j * side)];
     const [right, bottom] = [Math.min((i + 1) * side, width), Math.min((j + 1) * side, height)];
