@@ -41,7 +41,7 @@ def main(scratch):
     run, region = classify_suburb(scratch / "demo-run", lambda *progress: None)
     workspace = starting.prepared(scratch, starting.Given(Scene(str(run.folder))))
     with served(workspace) as address, chromium() as browser:
-        page = browser.new_page(viewport={"width": 1860, "height": 920})
+        page = browser.new_page(viewport={"width": 1900, "height": 920})
         page.goto(address)
         arrange(page, run, region)
         shot = Image.open(io.BytesIO(page.screenshot(animations="disabled"))).convert("RGB")
