@@ -148,7 +148,7 @@ class Fitter:
         """Go to neutral numbers. Leaves that rest on dials take a pass each to follow."""
         for _ in range(3):
             tape, sample, last = self.trace.tape, self.sample().first(4 * BATCH), self.setting
-            setting, reset = neutral(tape, self.dials, sample, last)
+            setting, reset = neutral(self.trace, sample, last)
             rounded = measure_scales(tape, self.dials, sample, setting).rounded(setting, snap=False)
             self.setting = np.where(np.isin(range(len(last)), list(reset)), rounded, last)
             self.scales = measure_scales(tape, self.dials, sample, self.setting)

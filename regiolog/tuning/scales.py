@@ -10,6 +10,7 @@ from regiolog.kb.arrays import Array
 from regiolog.tuning.dials import Dials
 from regiolog.tuning.sampling import Sample
 from regiolog.tuning.tape import COMPARISONS, RAMPS, Tape
+from regiolog.tuning.tracing import Trace
 
 _NEAR = 0.17
 """The share of regions on either side of a limit that sets its size: half a standard deviation."""
@@ -119,11 +120,13 @@ def measure_scales(tape: Tape, dials: Dials, sample: Sample, setting: Array) -> 
     return Scales(dials, setting, np.where(whole, np.maximum(sizes, 2), sizes), whole)
 
 
-def neutral(tape: Tape, dials: Dials, sample: Sample, setting: Array) -> tuple[Array, set[int]]:
+def neutral(trace: Trace, sample: Sample, setting: Array) -> tuple[Array, set[int]]:
     """Weights of 1 or -1, and limits at quantiles of the sample; and the dials that this sets.
 
-    The regions of a class and all the others count for half each.
+    The regions of a class and all the others count for half each. A threshold that bars regions
+    by what the rules themselves make, as a least size of joined roofs does, has no neutral value.
     """
+    tape, dials = trace.tape, trace.dials
     setting, weights, done = setting.copy(), _weights(sample), set[int]()
     plateaus = {order.lower for order in dials.orders if not order.slope}
     plateaus |= {order.upper for order in dials.orders if not order.slope}
@@ -136,11 +139,11 @@ def neutral(tape: Tape, dials: Dials, sample: Sample, setting: Array) -> tuple[A
             done.add(at)
 
     def reset(at: int, values: list[Any]) -> None:
-        operation, inputs, _ = tape.steps[at]
+        operation, inputs, is_open = tape.steps[at]
         if operation == "weigh":
             for step in inputs[::2]:
                 put(step, np.sign(values[step]), values)
-        elif operation in COMPARISONS:
+        elif operation in COMPARISONS and (not is_open or trace.shifting.isdisjoint(inputs)):
             for step, subject in (inputs, inputs[::-1]):
                 if tape.dial_at(step) is not None:
                     put(step, quantiles(values[subject], weights, _NEUTRAL[1])[0], values)

@@ -40,13 +40,17 @@ class Leaf(NamedTuple):
 
 @dataclass(eq=False)
 class Trace:
-    """`totals` has the step that adds up the signs of a weighing, at each site that uses it."""
+    """`totals` has the step that adds up the signs of a weighing, at each site that uses it.
+
+    `shifting` has the steps of the leaves that rest on dials.
+    """
 
     reliance: Reliance
     dials: Dials
     tape: Tape = field(default_factory=Tape)
     leaves: list[Leaf] = field(default_factory=list)
     totals: dict[logic.Weigh, dict[Site, int]] = field(default_factory=dict)
+    shifting: set[int] = field(default_factory=set)
     _done: dict[Hashable, int] = field(default_factory=dict)
 
     @property
@@ -171,7 +175,10 @@ class Trace:
                 ways = [parts(_conditions(node, branch), is_open) for branch in node.branches]
                 return self._extreme("max", [self._extreme("min", way) for way in ways])
         opened = is_open and isinstance(node, logic.Condition)
-        return self._leaf(site.path, _values(node, site), opened)
+        leaf = self._leaf(site.path, _values(node, site), opened)
+        if self._moves(node):
+            self.shifting.add(leaf)
+        return leaf
 
     def _rule(self, rule: Rule, number: int, path: tuple[str, ...], is_open: bool) -> int:
         if rule.triggers:

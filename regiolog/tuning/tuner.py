@@ -60,6 +60,13 @@ def _labelled(options: Options, at: int, folds: Sequence[Split]) -> Options:
 
 def _cautions(bench: Bench, fitted: Fit) -> Iterator[str]:
     program = bench.program
+    if fitted.after.mean_iou == 0:
+        yield (
+            "The rules find none of the truth, and no move of their numbers was found to change "
+            "that. `regiolog evaluate` names the condition that blocks them."
+        )
+    elif fitted.after.score < fitted.before.score - 0.02:
+        yield "From neutral numbers, the fit did not come up to the written ones. Keep those."
     if fitted.unreached:
         yield (
             f"Some numbers were left as written ({_lines(fitted.unreached)}), since trying them "

@@ -152,6 +152,15 @@ def test_a_restart_owes_nothing_to_the_written_numbers():
     assert one.after.mean_iou > 0.85
 
 
+def test_a_restart_leaves_a_bar_on_what_the_rules_make_as_written():
+    rules = WEIGHED.replace("roof(r) if", "seed(r) if") + (
+        "level region = segment(merging)\nlevel whole = join(a, b in region: seed(a) and seed(b))\n"
+        "rule large: roof(r) if seed(r) and area(whole(r)) > 1 m2\n"
+    )
+    found = fit(Bench(load_text(rules)), [example(rules)], Options(restart=True))
+    assert [span.text for span in found.inherited] == ["1 m2"] and found.after.mean_iou > 0.8
+
+
 def test_names_choose_the_numbers_and_levels_and_other_classes_are_left_alone():
     free = numbers_of(TANGLED)
     assert {"3 m2", "2", "170.5", "20 px", "+1.3"} <= set(free)
@@ -250,8 +259,9 @@ def test_marks_are_met_by_a_small_edit():
 def test_marks_reach_a_number_inside_a_search():
     run = run_of("class roof\nrule a: roof(r) if adjacent(r, n) and mean(n, red) > 240\n")
     nearly = run_of(run.program.sources[0].text.replace("240", "235")).inference.classes
-    row = np.flatnonzero(nearly != run.inference.classes)[0]
-    assert propose(run.inference, [Mark(row, "roof", True)]).met == 1
+    marks = [Mark(row, "roof", True) for row in np.flatnonzero(nearly != run.inference.classes)[:3]]
+    assert [words for _, words in propose(run.inference, marks).edits] == ["235"]
+    assert not propose(run.inference, marks[:1]).edits, "one mark is not worth a tenth of the map"
 
 
 @pytest.fixture
