@@ -21,9 +21,9 @@ from regiolog.rules import Program
 if TYPE_CHECKING:
     import networkx
 
-    from regiolog.difference import Difference
+    from regiolog.asking.difference import Difference
+    from regiolog.asking.explanation import Explanation
     from regiolog.evaluation.comparison import Evaluation
-    from regiolog.explanation import Explanation
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -79,8 +79,8 @@ class Run:
         Name it by id, by (col, row), or by (x, y) on the map; or name an object by its id. A
         why-not ends with the smallest change found that flips it, unless `suggest` is off.
         """
-        from regiolog.explanation import Explanation
-        from regiolog.picking import pick_subject
+        from regiolog.asking.explanation import Explanation
+        from regiolog.asking.picking import pick_subject
 
         if claim is not None and why_not is not None:
             raise RegiologError("Give --claim or --why-not, not both.")
@@ -95,7 +95,7 @@ class Run:
 
         `out` is a GIS layer to write them to as well.
         """
-        from regiolog.queries import answer
+        from regiolog.asking.queries import answer
 
         return answer(self, body, _listed(show), None if out is None else Path(out))
 
@@ -119,7 +119,7 @@ class Run:
 
         `other` is a run, the folder of one, or rules as for `reclassify`.
         """
-        from regiolog.difference import compare, later_run
+        from regiolog.asking.difference import compare, later_run
 
         return compare(self, later_run(self, other, params), truth, class_name)
 

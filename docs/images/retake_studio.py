@@ -14,10 +14,10 @@ from PIL import Image
 HERE = Path(__file__).parent
 sys.path.append(str(HERE.parents[1] / "tests"))
 
-from browsing import chromium, on_screen, served, settle  # noqa: E402
 from regiolog.demo.showing import classify_suburb  # noqa: E402
 from regiolog.pipeline import Scene  # noqa: E402
 from regiolog.studio import starting, views  # noqa: E402
+from support.browsing import chromium, on_screen, served, settle  # noqa: E402
 
 MOST_BYTES = 500_000
 

@@ -6,8 +6,8 @@ from difflib import SequenceMatcher
 
 import numpy as np
 
+from regiolog.asking.difference import Change, Difference
 from regiolog.asking.table import as_text
-from regiolog.difference import Change, Difference
 from regiolog.printing import area_words, printable
 
 _ROWS = 20

@@ -10,7 +10,7 @@ from regiolog.cli import terminal
 from regiolog.kb.errors import RegiologError
 
 if TYPE_CHECKING:
-    from regiolog.explanation import Explanation
+    from regiolog.asking.explanation import Explanation
 
 
 def command(

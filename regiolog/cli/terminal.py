@@ -13,7 +13,7 @@ from regiolog.printing import printable
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from regiolog.explanation import Explanation
+    from regiolog.asking.explanation import Explanation
 
 _PIPED_WIDTH = 200
 

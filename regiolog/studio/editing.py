@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from regiolog import rules as language
+from regiolog.asking.picking import pick
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.text import unix_lines
-from regiolog.picking import pick
 from regiolog.rules import Program
 from regiolog.rules.diagnostics import Diagnostic, RuleError
 from regiolog.rules.formatting.formatter import formatted

@@ -9,10 +9,10 @@ import clingo
 import numpy as np
 import pytest
 
-from random_rules import CLAIMS, Writer, level_of, text, world
 from regiolog import engine
-from replay import replay
-from stated import solved
+from support.random_rules import CLAIMS, Writer, level_of, text, world
+from support.replay import replay
+from support.stated import solved
 
 COMPARE = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,

@@ -8,8 +8,8 @@ from regiolog import engine, rules
 from regiolog.kb import vocabulary
 from regiolog.kb.columns import Column, Kind
 from regiolog.kb.vocabulary import Entry, Parameter, Takes
-from replay import replay
-from stated import scene, solved
+from support.replay import replay
+from support.stated import scene, solved
 
 DECLARATIONS = """
 level region = segment(merging)

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from golden import assert_golden
 from regiolog import engine, rules
 from regiolog.kb.columns import Citations, Column, Detail
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.facts import Facts
-from replay import replay
-from stated import outline, scene, solved
+from support.golden import assert_golden
+from support.replay import replay
+from support.stated import outline, scene, solved
 
 GOLDEN = Path(__file__).with_name("golden")
 FLOOD = """

@@ -3,7 +3,7 @@ import pytest
 from regiolog import rules
 from regiolog.engine.testing.verdicts import fired, judge
 from regiolog.rules.testing.checking import check_tests
-from stated import outline
+from support.stated import outline
 
 BOOK = """
 param smallest = 20 m2

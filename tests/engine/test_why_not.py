@@ -3,8 +3,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from golden import assert_golden
-from random_rules import Writer, text, world
 from regiolog import engine, rules
 from regiolog.engine.whynot import changes
 from regiolog.engine.whynot.changes import smallest_change
@@ -13,7 +11,9 @@ from regiolog.engine.whynot.reliance import Reliance, solve_again
 from regiolog.kb.columns import Column
 from regiolog.kb.errors import RegiologError
 from regiolog.rules.literals import literals
-from stated import outline, scene, solved
+from support.golden import assert_golden
+from support.random_rules import Writer, text, world
+from support.stated import outline, scene, solved
 
 GOLDEN = Path(__file__).with_name("golden")
 STAGES = """

@@ -4,7 +4,7 @@ from skimage.color import rgb2hsv, rgb2lab
 
 from regiolog.extractors.balance import balance
 from regiolog.extractors.tones import tones
-from surveyed import Scene, patchwork
+from support.surveyed import Scene, patchwork
 
 
 def test_band_statistics_match_numpy_across_tiles_and_leave_nodata_out():

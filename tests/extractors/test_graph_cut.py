@@ -9,7 +9,7 @@ from regiolog.extractors.cutting.energy import boundary_term
 from regiolog.extractors.cutting.minimum import minimum_cut
 from regiolog.extractors.tones import tones
 from regiolog.kb.errors import RegiologError
-from surveyed import Scene
+from support.surveyed import Scene
 
 ROOF, DULL_ROOF, GRASS = (220, 170, 150), (210, 165, 145), (50, 110, 50)
 

@@ -6,11 +6,11 @@ import shapely
 from scipy.stats import multivariate_normal
 from skimage.measure import label
 
-from geofiles import on_ground, write_raster, write_vectors
 from regiolog.extractors.gaussians import Gaussians
 from regiolog.extractors.segmenters.markov_field import conditional_modes
 from regiolog.kb.errors import RegiologError
-from surveyed import Scene, patchwork
+from support.geofiles import on_ground, write_raster, write_vectors
+from support.surveyed import Scene, patchwork
 
 BANDS = "blue,green,red,nir,swir1"
 # The first two classes look the same, and differ only in the infrared.

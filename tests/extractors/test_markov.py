@@ -9,7 +9,7 @@ from regiolog.extractors.markov import chains, components
 from regiolog.extractors.markov.edges import VARIANTS, detector
 from regiolog.extractors.otsu import otsu
 from regiolog.kb.vocabulary import markov
-from surveyed import Scene, patchwork, rectangle
+from support.surveyed import Scene, patchwork, rectangle
 
 
 def chain_of(across, down, size=300):

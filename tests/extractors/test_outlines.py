@@ -6,7 +6,7 @@ from skimage.measure import label
 from regiolog.extractors.outlines import polygons as polygons_module
 from regiolog.extractors.outlines.arcs import arcs
 from regiolog.extractors.outlines.polygons import exact_polygons, polygons
-from surveyed import Scene, rectangle, tangle, turned
+from support.surveyed import Scene, rectangle, tangle, turned
 
 
 def scenes():

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 from skimage.measure import label, regionprops
 
-from surveyed import Scene, rectangle, tangle, turned
+from support.surveyed import Scene, rectangle, tangle, turned
 
 BEARINGS = [0, 10, 22.5, 35, 45, 60, 90, 117, 171]
 

@@ -1,7 +1,7 @@
 import pytest
 
 import regiolog
-import village
+from support import village
 
 
 @pytest.fixture

@@ -11,10 +11,10 @@ import rasterio.shutil
 from scipy import ndimage
 
 import regiolog
-import village
 from regiolog import RegiologError, classify, compiling, open_run, origin, registering
 from regiolog.demo.drawing import draw_suburb
 from regiolog.kb import vocabulary
+from support import village
 
 NEEDS_PIXELS = "contrast(border(a, b)) > 1 and adjacent(a, b)"
 

@@ -12,11 +12,11 @@ import shapely
 from PIL import Image
 from prompt_toolkit.document import Document
 
-import village
-from golden import assert_golden
 from regiolog import RegiologError, classify, open_run
 from regiolog.asking.prompt import Words
-from village import regiolog
+from support import village
+from support.golden import assert_golden
+from support.village import regiolog
 
 GOLDEN = Path(__file__).with_name("golden")
 ROOF, COURT, POND = (20, 20), (55, 45), (65, 55)

@@ -9,12 +9,12 @@ import pyogrio.raw
 import pytest
 import rasterio
 
-import village
 from regiolog import open_run
 from regiolog.batch import planning
 from regiolog.batch.jobs import Job, work
 from regiolog.batch.workers import run_locally
 from regiolog.pipeline import Scene
+from support import village
 
 
 @pytest.fixture

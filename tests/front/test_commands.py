@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 import rasterio
 
-import village
 from regiolog import open_run
 from regiolog.demo.drawing import draw_suburb
-from village import regiolog
+from support import village
+from support.village import regiolog
 
 HEAVY = ("numba", "rasterio", "pyogrio", "skimage")
 

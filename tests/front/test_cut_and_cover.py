@@ -8,10 +8,10 @@ import pytest
 import shapely
 
 import regiolog
-import village
-from geofiles import on_ground, write_raster, write_vectors
 from regiolog.demo.drawing import draw_suburb
 from regiolog.evaluation.overlay import score_masks
+from support import village
+from support.geofiles import on_ground, write_raster, write_vectors
 
 ROOT = Path(__file__).parents[2]
 PER_PIXEL = "level patch = segment(trained_patches)\nclasses: trained_class(r)\n"

@@ -5,9 +5,9 @@ import pytest
 import rasterio
 from PIL import Image
 
-import village
 from regiolog.edges.scores import score_edges
-from surveyed import Scene
+from support import village
+from support.surveyed import Scene
 
 
 def save(path, pixels):

@@ -17,7 +17,7 @@ from regiolog.rules.checking.builtins import USAGE
 from regiolog.rules.parsing.parser import KEYWORDS
 from regiolog.rules.source import Source
 from regiolog.rules.units import UNITS
-from village import regiolog
+from support.village import regiolog
 
 ROOT = Path(__file__).parents[2]
 EXTENSION = ROOT / "examples" / "vscode"

@@ -7,11 +7,11 @@ import shapely
 from PIL import Image
 
 import regiolog
-import village
-from geofiles import write_raster, write_vectors
 from regiolog.evaluation import blame
 from regiolog.evaluation.matching import match_classes
 from regiolog.kb.errors import RegiologError
+from support import village
+from support.geofiles import write_raster, write_vectors
 
 PLACED = {"crs": village.CRS, "transform": village.TRANSFORM}
 LEGEND = {"building": "#e4572e", "bare_soil": "#aa8800", "trees": "#2e7d32"}

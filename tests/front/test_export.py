@@ -14,11 +14,11 @@ from PIL import Image
 from rasterio.control import GroundControlPoint
 from rasterio.features import rasterize
 
-import village
 from regiolog import RegiologError, RegiologWarning, classify, open_run
 from regiolog.export.backdrop import read_backdrop, write_backdrop
 from regiolog.export.spreadsheet import write_csv
 from regiolog.extractors.imagery.opening import open_image
+from support import village
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::rasterio.errors.NotGeoreferencedWarning", "ignore:'crs' was not provided"

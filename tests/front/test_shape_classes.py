@@ -7,8 +7,8 @@ from PIL import Image
 from scipy import ndimage
 
 import regiolog
-import village
-from surveyed import rectangle
+from support import village
+from support.surveyed import rectangle
 
 SVG = "{http://www.w3.org/2000/svg}"
 BARS, BLOCKS = [(64, 64), (192, 64), (320, 64)], [(64, 192), (192, 192)]

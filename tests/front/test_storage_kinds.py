@@ -10,9 +10,9 @@ from rasterio.crs import CRS
 from rasterio.transform import Affine
 
 import regiolog
-import village
-from geofiles import UTM, noise, north_up, write_raster
 from regiolog.extractors.imagery.opening import open_image
+from support import village
+from support.geofiles import UTM, noise, north_up, write_raster
 
 pytestmark = pytest.mark.filterwarnings("ignore::regiolog.kb.errors.RegiologWarning")
 

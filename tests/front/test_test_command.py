@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-import village
-from village import regiolog
+from support import village
+from support.village import regiolog
 
 PASSING = 'test "A red roof": given mean(a, red) = 200, area(a) = 30 m2 expect class(a) = roof\n'
 FAILING = 'test "[red]A shed": given mean(a, red) = 200, area(a) = 9 m2 expect roof(a)\n'

@@ -5,7 +5,7 @@ import re
 import shlex
 from pathlib import Path
 
-from village import regiolog
+from support.village import regiolog
 
 ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs" / "tutorial.md"

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pytest
 
-from golden import assert_golden
 from regiolog import rules
 from regiolog.kb.grid import Grid
 from regiolog.rules.diagnostics import Problem
+from support.golden import assert_golden
 
 GOLDEN = Path(__file__).with_name("golden")
 MANUAL = Path(__file__).parents[2] / "docs"

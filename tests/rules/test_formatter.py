@@ -6,7 +6,7 @@ import pytest
 from regiolog import rules
 from regiolog.rules.formatting import formatter
 from regiolog.rules.source import Source
-from village import regiolog
+from support.village import regiolog
 
 MESSY = """
 

@@ -10,7 +10,6 @@ from contextlib import suppress
 
 import pytest
 
-from fuzzed import noisy_facts, rule_file
 from regiolog import engine, rules
 from regiolog.editors import words
 from regiolog.editors.document import analyse
@@ -21,6 +20,7 @@ from regiolog.rules.formatting.formatter import formatted
 from regiolog.rules.parsing.parser import parse
 from regiolog.rules.source import Source
 from regiolog.rules.testing.checking import check_tests
+from support.fuzzed import noisy_facts, rule_file
 
 SEEDS = range(*map(int, os.environ.get("REGIOLOG_FUZZ", "0:48").split(":")))
 

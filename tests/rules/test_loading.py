@@ -7,7 +7,7 @@ import pytest
 from regiolog import engine, rules
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Grid
-from stated import scene
+from support.stated import scene
 
 BASE = "param least = 10 m2\nclass roof\nrule big: roof(r) if area(r) > least"
 

@@ -3,14 +3,14 @@ import random
 
 import pytest
 
-from random_rules import Writer, text
 from regiolog import engine, rules
 from regiolog.rules import syntax
 from regiolog.rules.literals import literals, rewritten
 from regiolog.rules.parsing.parser import parse
 from regiolog.rules.parsing.tokens import tokenise
 from regiolog.rules.source import Source
-from stated import scene, solved
+from support.random_rules import Writer, text
+from support.stated import scene, solved
 
 PLAIN = """\
 class building colour "#e4572e"  # façade

@@ -1,7 +1,7 @@
 import pytest
 
 import regiolog
-import village
+from support import village
 
 pytest.importorskip("starlette", reason="needs the studio's server: pip install '.[studio]'")
 
@@ -58,7 +58,7 @@ def start(tmp_path):
 @pytest.fixture(scope="module")
 def browser():
     pytest.importorskip("playwright", reason="needs playwright to drive a browser")
-    import browsing
+    from support import browsing
 
     if not browsing.find_browser():
         pytest.skip("needs Chromium or Chrome on the PATH")

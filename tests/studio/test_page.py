@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 import regiolog
-import village
-from browsing import on_screen, served, settle
 from regiolog.export import proof_packing, report
+from support import village
+from support.browsing import on_screen, served, settle
 
 expect = pytest.importorskip("playwright.sync_api", reason="needs playwright").expect
 expect.set_options(timeout=30_000)

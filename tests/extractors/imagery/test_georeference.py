@@ -6,12 +6,12 @@ from rasterio.control import GroundControlPoint
 from rasterio.crs import CRS
 from rasterio.transform import Affine
 
-from geofiles import NORTH, UTM, WEST, noise, north_up, write_raster
 from regiolog.extractors.imagery.coordinates import LON_LAT, to_map, to_pixels
 from regiolog.extractors.imagery.opening import open_image
 from regiolog.extractors.imagery.upright import UprightImage
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.labels import NONE, Labels
+from support.geofiles import NORTH, UTM, WEST, noise, north_up, write_raster
 
 AT_60_NORTH = 8_399_737.89  # in Web Mercator
 

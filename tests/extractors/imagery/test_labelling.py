@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 import shapely
 
-from geofiles import UTM, north_up, on_ground, write_raster, write_vectors
 from regiolog.extractors.imagery import vectors
 from regiolog.extractors.imagery.coordinates import LON_LAT, reproject
 from regiolog.extractors.imagery.labelling import read_labelling
@@ -11,6 +10,7 @@ from regiolog.extractors.imagery.segments import read_segments
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Grid
 from regiolog.kb.labels import NONE
+from support.geofiles import UTM, north_up, on_ground, write_raster, write_vectors
 
 GRID = open_image(np.ones((20, 30)), transform=north_up(), crs=UTM).grid
 BOX = shapely.box(4, 2, 14, 8)

@@ -3,12 +3,12 @@ import pytest
 import shapely
 from rasterio.transform import Affine
 
-from geofiles import UTM, noise, north_up, on_ground, write_raster, write_vectors
 from regiolog.extractors.imagery import resampling
 from regiolog.extractors.imagery.coordinates import LON_LAT, reproject, to_map
 from regiolog.extractors.imagery.opening import open_image
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Window
+from support.geofiles import UTM, noise, north_up, on_ground, write_raster, write_vectors
 
 
 def with_layer(source):

@@ -8,11 +8,11 @@ import psutil
 import pytest
 import rasterio.shutil
 
-from geofiles import UTM, noise, north_up, write_raster
 from regiolog.extractors.imagery.opening import open_image
 from regiolog.extractors.imagery.raster import Cache, FileRaster
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Window
+from support.geofiles import UTM, noise, north_up, write_raster
 
 RGB = ("red", "green", "blue")
 

@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from stated import scene
+from support.stated import scene
 
 # name: (stratum, the level of each place)
 CLAIMS = {

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from regiolog import engine
 from regiolog.asking import margins
+from regiolog.asking.picking import Subject
 from regiolog.asking.sentences import paragraphs
 from regiolog.asking.tree import degree_words, folded, tree
 from regiolog.engine import Node
@@ -18,7 +19,6 @@ from regiolog.engine.whynot.changes import Verdict, smallest_change
 from regiolog.engine.whynot.misses import why_not
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.labels import NONE
-from regiolog.picking import Subject
 from regiolog.printing import area_words, printable
 from regiolog.run import Run
 

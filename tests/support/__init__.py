@@ -1,0 +1,1 @@
+"""What the tests share: tiny scenes, files, random rules and independent checks."""
