@@ -176,19 +176,26 @@ class Fitter:
         return setting
 
     def tried(self, setting: Array) -> Trial | None:
-        """None if a param leaves a feature's range, or puts a ramp out of order."""
-        numbers = self.dials.numbers(setting)
+        """None if a param leaves the range of a feature that it is given to."""
         try:
-            self.bench.load(rewritten(self.bench.program.files[0], numbers))
-            return self.bench.trial(self.examples, numbers)
+            return self.bench.trial(self.examples, self.dials.numbers(setting))
         except RuleError:
             return None
+
+    def loads(self, setting: Array) -> bool:
+        """Limits that are formulas may have come out of order."""
+        try:
+            self.bench.load(rewritten(self.bench.program.files[0], self.dials.numbers(setting)))
+        except RuleError:
+            return False
+        return True
 
     def offer(self, setting: Array, least_gain: float = _LEAST_GAIN) -> bool:
         """Take the setting, in round numbers, if it really scores better."""
         setting = self.scales.rounded(setting)
         trial = None if np.array_equal(setting, self.setting) else self.tried(setting)
-        if trial is None or trial.tally.score <= self.trial.tally.score + least_gain:
+        needed = self.trial.tally.score + least_gain
+        if trial is None or trial.tally.score <= needed or not self.loads(setting):
             return False
         self.setting, self.trial = setting, trial
         return True

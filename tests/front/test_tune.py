@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 import regiolog
-import village
+from regiolog.engine import solve
+from regiolog.engine.whynot.reliance import Reliance
 from regiolog.kb.grid import Window
 from regiolog.rules import load_text
 from regiolog.tuning.dials import find_dials
@@ -13,8 +14,10 @@ from regiolog.tuning.examples import Example
 from regiolog.tuning.fitting import Fitter, Options, fit
 from regiolog.tuning.marks import Mark, propose
 from regiolog.tuning.suggesting import suggest
+from regiolog.tuning.tracing import Trace
 from regiolog.tuning.trials import Bench
 from regiolog.tuning.validation import check, folds, inside, without
+from support import random_rules, village
 
 SIDE, CELL = 16, 4
 
@@ -101,6 +104,18 @@ def test_the_tape_gives_the_map_that_the_engine_gives():
             won = solved.classes == at
             assert won.sum() >= 5
             assert (margin[won] >= -1e-6).all() and (margin[~won] <= 1e-6).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_tape_gives_the_degrees_of_random_rules(seed):
+    program = load_text(random_rules.text(random_rules.Writer(seed, fuzzy=True).rules()))
+    solved = solve(program, random_rules.world(seed).facts())
+    dials = find_dials(program, program.classes)
+    trace = Trace(Reliance(program), dials)
+    steps = {name: trace.claim(name, ("region",), seed % 2 == 0) for name in program.classes}
+    values = trace.tape.forward(trace.read(solved, np.arange(8)), dials.written)
+    for name, step in steps.items():
+        assert np.clip(values[step], 0, 1) == pytest.approx(solved.degrees_of(name), abs=1e-6)
 
 
 def test_the_tapes_slopes_are_those_of_its_values():
