@@ -10,9 +10,10 @@ from rich.text import Text
 
 from regiolog import engine
 from regiolog.asking import margins
+from regiolog.asking.folding import folded
 from regiolog.asking.picking import Subject
 from regiolog.asking.sentences import paragraphs
-from regiolog.asking.tree import degree_words, folded, tree
+from regiolog.asking.tree import degree_words, tree
 from regiolog.engine import Node
 from regiolog.engine.degrees import HOLDS
 from regiolog.engine.whynot.changes import Verdict, smallest_change
@@ -102,7 +103,7 @@ class Explanation:
         return Group(*self._heading(), Text(), tree(self._shown))
 
     def prose(self) -> list[Text]:
-        said = [printable(paragraph) for paragraph in paragraphs(self.root)]
+        said = [printable(paragraph) for paragraph in paragraphs(self._shown)]
         heading = " ".join(line.plain.replace("■ ", "") for line in self._heading())
         return [Text(text) for text in (heading, *(said or [self.root.note]))]
 

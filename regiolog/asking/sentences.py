@@ -73,7 +73,7 @@ def _found(node: Node) -> str:
     return ramp.replace(", needs ", ", where it needs ") + degree
 
 
-def _ledgers(node: Node) -> Iterator[str]:
+def _ledgers(node: Node, in_sign: bool = False) -> Iterator[str]:
     """The signs of each weighing among the node's own conditions."""
     if node.kind == "weigh":
         signs = ledger(node)
@@ -85,8 +85,10 @@ def _ledgers(node: Node) -> Iterator[str]:
         if absent := [sign for sign in signs if not counts(sign)]:
             yield f"Not so: {'; '.join(f'{s.claim} ({s.weight:+g})' for s in absent)}."
     for child in node.children:
+        if child.kind == "weigh" and (in_sign or node.kind == "sign"):
+            yield f"As for {node.claim}, {_clause(child)}."
         if child.kind not in _CLAIMS:
-            yield from _ledgers(child)
+            yield from _ledgers(child, in_sign or node.kind == "sign")
 
 
 def _listed(items: Iterable[str], last: str = "and") -> str:

@@ -1,7 +1,5 @@
 """A proof drawn as a tree, with its weighed signs as ledgers."""
 
-from dataclasses import replace
-
 from rich.text import Text
 from rich.tree import Tree
 
@@ -13,12 +11,15 @@ FIGURES = ("value", "detail", "folded")
 """The kinds of node whose degree says nothing, unless they stand for a claim."""
 
 _LEAST_OF_CHILDREN = ("claim", "rule", "and")
-_WORKINGS = ("value", "detail", "member", "folded")
 
 
 def tree(node: Node, weakest: bool = False) -> Tree:
     """Each line has a degree, what was claimed or tested, and what was found."""
-    branch = Tree(_sign(node) if node.kind == "sign" else _label(node, weakest), guide_style="dim")
+    return _signed(node) if node.kind == "sign" else _branch(_label(node, weakest), node)
+
+
+def _branch(label: Text, node: Node) -> Tree:
+    branch = Tree(label, guide_style="dim")
     children = ledger(node) if node.kind == "weigh" else node.children
     uneven = len({child.degree for child in children}) > 1
     limiting = node.kind in _LEAST_OF_CHILDREN and 0 < node.degree < 1 and uneven
@@ -40,55 +41,31 @@ def counts(sign: Node) -> bool:
     return abs(sign.contribution or 0) >= 0.005
 
 
-def folded(node: Node, missed: bool = False, brief: bool = False) -> Node:
-    """The proof without the workings of its signs, and with absent ones on one line each.
-
-    Those stay open where the sum falls short, for then the absent signs are the reason. What holds
-    in a rule that fails loses its workings too, and so do the lesser sides of a sign's `or`.
-    """
-    children = node.children
-    absent = node.kind == "sign" and not counts(node) and not (missed and (node.weight or 0) > 0)
-    if absent and not _has_reasons(node):
-        return replace(node, children=(), note=_finding(children[0]))
-    if brief:
-        children = tuple(
-            c for c in children if c.kind not in _WORKINGS or c.rule or _has_reasons(c)
-        )
-    if node.kind == "test":
-        children = tuple(c for c in children if not (brief and c.kind == "reference"))
-    if node.kind == "or" and brief:
-        best = max(children, key=lambda child: child.degree)
-        children = tuple(c if c is best or _has_reasons(c) else _shut(c) for c in children)
-    missed = node.kind == "weigh" and node.degree < HOLDS
-    brief = node.kind == "sign" or (brief and not _is_opened(node))
-    beside_the_point = [node.kind == "rule" and child.degree >= HOLDS for child in children]
-    below = zip(children, beside_the_point, strict=True)
-    return replace(node, children=tuple(folded(c, missed, brief or aside) for c, aside in below))
-
-
 def degree_words(degree: float) -> str:
     """Two places, but never rounded up to the half at which a claim holds."""
     return f"{degree if degree >= HOLDS else min(degree, 0.49):.2f}"
 
 
-def _shut(node: Node) -> Node:
-    return replace(node, children=())
+def finding(node: Node) -> str:
+    """What a test measured, and what it needed. A ramp that is written out is said only once."""
+    subject = node.claim.rpartition(f" {node.test}(")[0] if node.test.isalpha() else ""
+    return f"{subject or node.claim}: {node.note or degree_words(node.degree)}"
 
 
-def _finding(node: Node) -> str:
-    """The figures of a single test, be it negated or named."""
-    if not node.note and len(node.children) == 1:
-        return _finding(node.children[0])
-    return node.note if node.kind == "test" else ""
+def _signed(sign: Node) -> Tree:
+    """A plain test shares its sign's line. The steps to a further ledger are not indented."""
+    label, last = _sign(sign), sign
+    match sign.children:
+        case (Node(kind="test", children=()) as test,):
+            return Tree(label.append(f"  {printable(finding(test))}", "cyan"))
+    while len(last.children) == 1 and _leads_to_ledger(last.children[0]):
+        (last,) = last.children
+        label = Text.assemble(label, "\n", _label(last, False))
+    return _branch(label, last)
 
 
-def _is_opened(node: Node) -> bool:
-    return node.kind in ("claim", "unproved", "chain") and bool(node.children)
-
-
-def _has_reasons(node: Node) -> bool:
-    """Whether a claim is proved in here, to which other parts of the tree may refer."""
-    return _is_opened(node) or any(map(_has_reasons, node.children))
+def _leads_to_ledger(node: Node) -> bool:
+    return node.kind == "weigh" or (len(node.children) == 1 and _leads_to_ledger(node.children[0]))
 
 
 def _label(node: Node, weakest: bool) -> Text:
@@ -116,7 +93,7 @@ def _sign(node: Node) -> Text:
     """A line of the ledger: what the sign adds, out of its weight."""
     weight, added = node.weight or 0.0, node.contribution or 0.0
     if not counts(node):
-        found = f" ({node.note})" if node.note else ""
+        found = f"  {node.note}" if node.note else ""
         return Text(printable(f"    0 of {weight:+g}  not so: {node.claim}{found}"), "dim")
     amount = (f"{added:+.2f}", f"bold {_colour(added > 0)}")
     return Text.assemble(amount, (f" of {weight:+g}  ", "dim"), (printable(node.claim), "italic"))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regiolog import engine
-from regiolog.asking.tree import folded
+from regiolog.asking.folding import folded
 from regiolog.engine import Node
 from regiolog.export.last_steps import last_steps
 from regiolog.kb.arrays import Bools, Floats, Ints

@@ -4,6 +4,7 @@ import json
 import shutil
 from html.parser import HTMLParser
 from pathlib import Path
+from textwrap import dedent
 
 import numpy as np
 import pyogrio.raw
@@ -277,3 +278,24 @@ def test_unusable_questions_are_refused_with_a_remedy(stored, arguments, message
     ended = regiolog(*(word.replace("RUN", str(stored)) for word in arguments.split()))
     assert (ended.code, ended.out) == (2, "")
     assert message in ended.err
+
+
+def test_a_ledger_that_signs_use_twice_is_opened_once():
+    text = """
+        class roof
+        let form(p) = weigh(rises(0, 1)):
+            +1 area(p) rises(1 m2, 2 m2)  "it is large"
+            -1 area(p) < 1 m2             "it is tiny"
+        level region = segment(merging, scale = 500)
+        level block = segment(merging, scale = 900)
+        rule roof: roof(r) if weigh(rises(0, 1)):
+            +1 form(r)         "it has the form"
+            +2 form(block(r))  "its block has the form"
+    """
+    run = classify(np.full((8, 8, 3), 90, np.uint8), dedent(text), pixel_size=1)
+    shown = repr(run.explain(1))
+    assert shown.count("it is large") == 1
+    assert "it is large  area(block#1): 64 m2; rises from 1 m2 to 2 m2" in shown
+    assert "not so: it is tiny  area(block#1) < 1 m2: 64 m2, needs < 1 m2" in shown
+    assert "it has the form  form(#1): 1.00" in shown
+    assert repr(run.explain(1, depth=3)).count("it is large") == 2
