@@ -11,17 +11,23 @@ from regiolog.rules.checking.checker import check
 from regiolog.rules.parsing import files
 from regiolog.rules.program import Program
 from regiolog.rules.source import Source
+from regiolog.rules.testing.checking import cases
 
 Settings = Mapping[str, str | float] | None
 
 
-def load(name_or_path: str | os.PathLike[str], settings: Settings = None) -> Program:
-    """Load a shipped rulebook by its name, or a rule file. `settings` overrides params."""
+def load(
+    name_or_path: str | os.PathLike[str], settings: Settings = None, tests: bool = False
+) -> Program:
+    """Load a shipped rulebook by its name, or a rule file. `settings` overrides params.
+
+    With `tests`, mistakes in its test blocks are errors too.
+    """
     path = os.fspath(name_or_path)
     bare_name = not (os.path.dirname(path) or os.path.splitext(path)[1] or os.path.isfile(path))
     by_name = isinstance(name_or_path, str) and (path in files.shipped() or bare_name)
     main = files.open_shipped(path) if by_name else files.open_file(path)
-    return _load(main, files.on_disk, settings)
+    return check(files.gather(main, files.on_disk), _texts(settings), (), cases if tests else None)
 
 
 def load_text(
@@ -32,7 +38,8 @@ def load_text(
 ) -> Program:
     """Load rules from text. Their `use` reaches only the shipped rulebooks and `texts`, by path."""
     main = Source(name, unix_lines(text))
-    return _load(main, files.among({**(texts or {}), name: main.text}), settings)
+    opener = files.among({**(texts or {}), name: main.text})
+    return check(files.gather(main, opener), _texts(settings))
 
 
 def from_json(stored: Mapping[str, Any]) -> Program:
@@ -45,6 +52,7 @@ def from_json(stored: Mapping[str, Any]) -> Program:
             for written, name in file["uses"].items()
         }
         main, settings = next(iter(sources.values())), dict(stored["settings"])
+        own_names = [str(name) for name in stored.get("own_names", ())]
     except (KeyError, TypeError, ValueError, AttributeError, StopIteration) as error:
         raise RegiologError("The stored rules are damaged. Classify the image again.") from error
 
@@ -53,9 +61,8 @@ def from_json(stored: Mapping[str, Any]) -> Program:
             raise RegiologError("It was not stored with the run.")
         return used[user.name, target.span.text]
 
-    return _load(main, opener, settings)
+    return check(files.gather(main, opener), _texts(settings), own_names)
 
 
-def _load(main: Source, opener: files.Opener, settings: Settings) -> Program:
-    given = {str(name): str(value) for name, value in (settings or {}).items()}
-    return check(files.gather(main, opener), given)
+def _texts(settings: Settings) -> dict[str, str]:
+    return {str(name): str(value) for name, value in (settings or {}).items()}

@@ -131,7 +131,8 @@ class Program:
             {"name": s.name, "text": s.text, "uses": dict(self.uses.get(s.name, {}))}
             for s in self.sources
         ]
-        return {"files": files, "settings": dict(self.settings)}
+        own_names = sorted(self.symbols.own_names)
+        return {"files": files, "settings": dict(self.settings), "own_names": own_names}
 
 
 def reachable(roots: list[logic.Node]) -> Iterator[Any]:

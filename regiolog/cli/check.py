@@ -16,13 +16,11 @@ def command(
 ) -> None:
     """Report the errors and warnings in rule files. Exits with 1 if there is an error."""
     from regiolog.rules import RuleError, load
-    from regiolog.rules.testing.checking import check_tests
 
     failed = False
     for file in files:
         try:
-            program = load(file)
-            check_tests(program)
+            program = load(file, tests=True)
         except RuleError as error:
             print(terminal.printable(error))
             failed = True

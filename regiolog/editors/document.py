@@ -12,7 +12,7 @@ from regiolog.rules.parsing import files
 from regiolog.rules.parsing.tokens import Token, tokenise
 from regiolog.rules.program import Program
 from regiolog.rules.source import Source, Span
-from regiolog.rules.testing.checking import check_tests
+from regiolog.rules.testing.checking import cases
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,13 +107,19 @@ def analyse(source: Source, unsaved: Mapping[str, str]) -> Document:
         used = files.on_disk(user, target)
         return Source(used.name, unsaved.get(os.path.realpath(used.name), used.text))
 
+    def check_tests(symbols: Symbols, read: tuple[syntax.File, ...]) -> None:
+        """A mistake in a test leaves the program whole."""
+        try:
+            cases(symbols, read)
+        except RuleError as error:
+            diagnostics.extend(error.diagnostics)
+
     gathered, program = files.Gathered(), None
     diagnostics: list[Diagnostic] = []
     try:
         gathered = files.gather(source, opener)
-        program = check(gathered, {})
+        program = check(gathered, {}, check_more=check_tests)
         diagnostics += program.warnings
-        check_tests(program)
     except RuleError as error:
         diagnostics += error.diagnostics
     placed = [d for found in diagnostics for d in _placed(found, gathered, source)]

@@ -22,7 +22,7 @@ _CALLABLE = (Kind.REGION, Kind.BORDER, Kind.SCENE, Kind.RELATION)
 def lower_call(scope: "Scope", call: syntax.Call, numeric: bool) -> logic.Value | logic.Condition:
     """A claim is no number, so where one is wanted a feature of the same name is meant."""
     symbols, name = scope.symbols, call.name.text
-    built_in = name in builtins.USAGE or vocabulary.find(name, *_CALLABLE) is not None
+    built_in = name not in symbols.own_names and is_built_in(name)
     only_regions = all(scope.could_be_region(argument) for argument in call.arguments)
     count = len(call.arguments) if only_regions else -1
 
@@ -44,6 +44,10 @@ def lower_call(scope: "Scope", call: syntax.Call, numeric: bool) -> logic.Value 
         places = symbols.claims.get(name) or getattr(definition, "variables", ())
         raise wrong_places(call.name, len(places))
     raise _unknown(scope, call)
+
+
+def is_built_in(name: str) -> bool:
+    return name in builtins.USAGE or vocabulary.find(name, *_CALLABLE) is not None
 
 
 def _claim(scope: "Scope", call: syntax.Call) -> logic.Claim:

@@ -1,7 +1,7 @@
 """Checks a rulebook's statements, finding every mistake in one pass, and builds its program."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from regiolog.kb import vocabulary
@@ -9,6 +9,7 @@ from regiolog.kb.vocabulary import Kind
 from regiolog.rules import limits, logic, syntax
 from regiolog.rules.checking import builtins, planner, quantities
 from regiolog.rules.checking.arguments import is_image_band
+from regiolog.rules.checking.calls import is_built_in
 from regiolog.rules.checking.definitions import check_definition
 from regiolog.rules.checking.lints import lint
 from regiolog.rules.checking.recipes import recipes
@@ -21,11 +22,23 @@ from regiolog.rules.program import Claim, Fallback, Program, Recipe, Rule
 from regiolog.rules.source import Source, Span
 from regiolog.rules.units import LENGTH, TEXT, dimension_of
 
+_WITH_A_VARIABLE = (logic.Region, logic.Aggregate)
 
-def check(gathered: Gathered, settings: dict[str, str]) -> Program:
-    """The program, or a RuleError with all of the mistakes."""
+
+def check(
+    gathered: Gathered,
+    settings: dict[str, str],
+    own_names: Iterable[str] = (),
+    check_more: Callable[[Symbols, tuple[syntax.File, ...]], object] | None = None,
+) -> Program:
+    """The program, or a RuleError with all of the mistakes, and those that `check_more` raises.
+
+    `own_names` are the author's, even if the vocabulary has since gained such words.
+    """
     files = tuple(gathered.files.values())
     symbols = declare(gathered, settings)
+    declared = [*symbols.definitions, *symbols.claims]
+    symbols.own_names = frozenset([*own_names, *(n for n in declared if not is_built_in(n))])
     levels = recipes(symbols, Span(files[0].source, 0, 0))
     for definition in symbols.definitions.values():
         with symbols.reporting():
@@ -53,6 +66,9 @@ def check(gathered: Gathered, settings: dict[str, str]) -> Program:
     strata = stratify(symbols, levels, {n: [r.condition for r in rs] for n, rs in rules.items()})
     bodies = [rule.condition for listed in rules.values() for rule in listed]
     symbols.diagnostics += same_levels([*bodies, *(d.body for d in symbols.lowered.values() if d)])
+    if check_more:
+        with symbols.reporting():
+            check_more(symbols, files)
     refuse_mistakes(symbols)
 
     claims: dict[str, Claim] = {}
@@ -118,11 +134,19 @@ def _planned_rule(
     failures = symbols.failures
     condition = scope.condition(written.condition) if written.condition else logic.And(span, ())
     search = logic.Search(span, ())
-    if symbols.failures == failures:
+    if symbols.failures == failures or not _may_lack_a_relation(condition, head):
         with symbols.reporting():
             search = planner.search(condition, head[:1], head[1:])
     description = written.description.text if written.description else ""
     return Rule(name, description, span, claim, head, condition, search)
+
+
+def _may_lack_a_relation(condition: logic.Condition, head: tuple[logic.Variable, ...]) -> bool:
+    """Whether the conditions that were dropped for their mistakes name two regions."""
+    nodes = list(condition.walk())
+    variables = {*head, *(n.variable for n in nodes if isinstance(n, _WITH_A_VARIABLE))}
+    dropped = (n.span.words for n in nodes if isinstance(n, logic.And) and not n.conditions)
+    return len({v.name for v in variables} & set(re.findall(r"\w+", " ".join(dropped)))) > 1
 
 
 def _claim(symbols: Symbols, name: str, rules: list[Rule], cycle: frozenset[str]) -> Claim:

@@ -27,6 +27,8 @@ class Symbols:
     first_level: str = DEFAULT_LEVEL
     map_name: str = DEFAULT_LEVEL
     uses: dict[str, dict[str, str]] = field(default_factory=dict)
+    own_names: frozenset[str] = frozenset()
+    """The declared names that were not built in when the rules were first checked."""
     doubtful: frozenset[str] | None = frozenset()
     """Names that statements which did not parse may declare. None if a whole file is missing."""
 

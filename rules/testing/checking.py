@@ -10,7 +10,7 @@ from regiolog.rules.checking import planner, quantities
 from regiolog.rules.checking.arguments import check_range, word
 from regiolog.rules.checking.checker import same_levels
 from regiolog.rules.checking.scope import Scope
-from regiolog.rules.checking.symbols import unify
+from regiolog.rules.checking.symbols import Symbols, unify
 from regiolog.rules.diagnostics import Diagnostic, Problem, RuleError
 from regiolog.rules.program import Program
 from regiolog.rules.testing.case import Case, Fact, OnMap
@@ -22,17 +22,22 @@ _STATABLE = (logic.Claim, logic.Relation, logic.Graded, logic.PairCondition)
 
 
 def check_tests(program: Program) -> list[Case]:
-    """The cases, or a RuleError with the mistakes of them all."""
-    cases, mistakes = [], list[Diagnostic]()
-    for statement in program.files[0].statements:
+    return cases(program.symbols, program.files)
+
+
+def cases(symbols: Symbols, files: tuple[syntax.File, ...]) -> list[Case]:
+    """The cases, or a RuleError with the mistakes of them all. The rules need not be sound."""
+    found, mistakes = [], list[Diagnostic]()
+    any_class = any(isinstance(s, syntax.Classes) for file in files for s in file.statements)
+    for statement in files[0].statements:
         if isinstance(statement, syntax.Test):
             try:
-                cases.append(_case(program, statement))
+                found.append(_case(symbols, statement, any_class))
             except RuleError as error:
                 mistakes += error.diagnostics
     if mistakes:
         raise RuleError(mistakes)
-    return cases
+    return found
 
 
 @dataclass
@@ -99,8 +104,9 @@ class _Givens:
                 raise _not_a_fact(condition)
 
 
-def _case(program: Program, test: syntax.Test) -> Case:
-    symbols = replace(program.symbols.fresh(), partial=True)
+def _case(declared: Symbols, test: syntax.Test, any_class: bool) -> Case:
+    """With `any_class`, the map may have classes that no statement declares."""
+    symbols = replace(declared.fresh(), partial=True)
     scope, items = Scope(symbols), {"given": list[syntax.Node](), "expect": []}
     for line in test.lines:
         for item in line.items:
@@ -115,7 +121,7 @@ def _case(program: Program, test: syntax.Test) -> Case:
     expectations = []
     for item in items["expect"]:
         with symbols.reporting():
-            expectations.append(_expectation(program, scope, item, named))
+            expectations.append(_expectation(scope, item, named, any_class))
     symbols.settle()
     subjects = [fact.subject for fact in givens.facts]
     symbols.diagnostics += same_levels(
@@ -166,7 +172,7 @@ def _not_a_fact(node: logic.Node, hint: str | None = None) -> RuleError:
 
 
 def _expectation(
-    program: Program, scope: Scope, item: syntax.Node, named: list[logic.Variable]
+    scope: Scope, item: syntax.Node, named: list[logic.Variable], any_class: bool
 ) -> logic.Condition | OnMap:
     match item:
         case syntax.Comparison(
@@ -174,11 +180,11 @@ def _expectation(
         ):
             found = scope.region(region)
             _refuse_unnamed(scope, found.mentions, named)
-            unify(scope.place_of(found), logic.Place(program.map_name), region.span)
-            text, known = word(scope, name), [*program.classes, UNCLASSIFIED]
-            if text not in known and not program.fallbacks:
+            unify(scope.place_of(found), logic.Place(scope.symbols.map_name), region.span)
+            text, known = word(scope, name), [*scope.symbols.classes, UNCLASSIFIED]
+            if text not in known and not any_class:
                 raise scope.symbols.unknown(syntax.Name(name.span, text), "class", known)
-            unclassified = text == UNCLASSIFIED and text not in program.classes
+            unclassified = text == UNCLASSIFIED and text not in scope.symbols.classes
             return OnMap(item.span, found, None if unclassified else text, sign == "=")
     condition = scope.condition(item)
     core = condition.condition if isinstance(condition, logic.Not) else condition

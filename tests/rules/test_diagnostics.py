@@ -88,3 +88,16 @@ def test_control_characters_do_not_reach_the_terminal():
     with pytest.raises(rules.RuleError) as caught:
         rules.load_text("class a \x1b[2J")
     assert "\x1b" not in str(caught.value) and "U+001B" in str(caught.value)
+
+
+def test_an_untied_variable_is_reported_beside_mistakes_that_cannot_be_its_cause():
+    assert codes("class a\nrule a: a(r) if a(z) and area(r) > 3 m") == ["E401", "E301"]
+    assert codes("class a\nrule a: a(r) if a(z) and adjcent(r, z)") == ["E201"]
+
+
+def test_mistakes_in_tests_are_reported_with_those_in_the_rules(tmp_path):
+    path = tmp_path / "a.rules"
+    path.write_text('class a\nrule a: a(r) if aera(r) > 3\ntest "t":\n    given area(x) = 3 m')
+    with pytest.raises(rules.RuleError) as refusal:
+        rules.load(path, tests=True)
+    assert [d.code for d in refusal.value.diagnostics] == ["E201", "E603", "E301"]

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from regiolog import engine, rules
+from regiolog.kb import vocabulary
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Grid
 from support.stated import scene
@@ -91,3 +92,15 @@ def test_checking_imports_no_heavy_library():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )
     assert not {"scipy", "networkx", "numba", "rasterio", "PIL"} & set(loaded.stdout.split())
+
+
+def test_stored_rules_keep_their_meaning_when_the_vocabulary_gains_one_of_their_names(monkeypatch):
+    text = "class a\nrule b: bulk(r) if area(r) > 9 m2\nrule a: a(r) if median(bulk) > 0.5"
+    program = rules.load_text(text)
+    find = vocabulary.find
+    monkeypatch.setattr(
+        vocabulary, "find", lambda name, *kinds: find("area" if name == "bulk" else name, *kinds)
+    )
+    assert classes(rules.from_json(program.to_json())) == classes(program)
+    with pytest.raises(rules.RuleError, match="is an area"):
+        rules.load_text(text)
