@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from regiolog import engine, rules
+from regiolog.engine.palette import coloured
 from regiolog.kb.columns import Citations, Column, Detail
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.facts import Facts
@@ -194,3 +195,30 @@ def test_an_expression_evaluates_to_a_column(suburb):
     assert (shares.unit, shares.values[0]) == ("%", 100)
     with pytest.raises(rules.RuleError, match="E401"):
         engine.evaluate(suburb, "area(a) - area(b)")
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "abs(2 * area(r) - 50 m2) / 1 m2",
+        "percentile(area(r))",
+        "relative(area(r)) / 1 m2",
+        "border_share(r, big)",
+    ],
+)
+def test_the_replayer_notices_a_wrong_figure(formula):
+    text = f"class a\nrule big: big(r) if area(r) > 15 m2\nrule a: a(r) if {formula} > -1000"
+    facts = scene(3, [(0, 1), (1, 2)], area=[10, 20, 30], border_length=[1, 3])
+    inference = engine.solve(rules.load_text(text), facts)
+    proof = engine.explain(inference, 1).to_json()
+    replay(proof, inference)
+    proof["children"][0]["value"] += 1
+    with pytest.raises(AssertionError):
+        replay(proof, inference)
+
+
+def test_common_land_covers_get_the_colours_that_readers_expect():
+    declared = {"Forest": None, "other": None, "open_water": None, "lakes": None, "road": "#000000"}
+    forest, other, water, lakes, road = coloured(declared)
+    assert (forest, water, road) == ("#2e7d32", "#2f7fc1", "#000000")
+    assert len({forest, other, water, lakes, road}) == 5

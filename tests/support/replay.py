@@ -1,6 +1,9 @@
 """Checks a proof's JSON against the stored facts, with none of the engine's own arithmetic."""
 
+import ast
 import operator
+import re
+from contextlib import suppress
 from math import isclose
 
 import numpy as np
@@ -8,6 +11,10 @@ import numpy as np
 COMPARE = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
     "=": operator.eq, "!=": operator.ne,
+}  # fmt: skip
+FORMULAE = {
+    ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,
+    ast.USub: operator.neg, "abs": abs, "min": min, "max": max, "sqrt": np.sqrt, "log": np.log,
 }  # fmt: skip
 
 
@@ -72,6 +79,12 @@ def _check_value(node, inference):
             item += len(level.borders)
         stored = column.values[item]
         assert value == (column.categories[int(stored)] if column.categories else stored)
+    elif operation == "arithmetic" and value is not None:
+        _check_formula(node)
+    elif operation in ("percentile", "relative") and value is not None:
+        _check_statistic(node, inference)
+    elif operation == "border_share" and len(members) == len(node["children"]):
+        _check_share(value, members, inference)
     elif operation == "count":
         assert value == len(members) + sum(child.get("folded", 0) for child in node["children"])
     elif operation in ("sum", "mean", "min", "max") and len(members) == len(node["children"]):
@@ -86,6 +99,57 @@ def _check_value(node, inference):
             expected = np.average(values, weights=weights) if expected is None else expected
             assert isclose(value, expected, rel_tol=1e-5)
     assert all(member["degree"] >= 0.5 for member in members)
+
+
+def _check_formula(node):
+    """Work out the text from its operands, unless it has a param, or a unit to convert."""
+    operands = {c["claim"]: c["value"] for c in node["children"] if c["kind"] == "value"}
+    if any(c.get("unit") == "%" for c in (node, *node["children"])):
+        return
+    text = node["claim"]
+    for words in sorted(operands, key=len, reverse=True):
+        text = text.replace(words, f"({operands[words]!r})")
+    sides = re.split(r" (?:[<>!]?=|[<>]|is |rises|falls|between)", re.sub(r" m2?\b", "", text))
+    tested = next((side for side in sides if "(" in side), sides[0])
+    with suppress(KeyError, SyntaxError):
+        worked = _worked(ast.parse(tested.strip(), mode="eval").body)
+        assert isclose(node["value"], worked, rel_tol=1e-4, abs_tol=1e-4), node
+
+
+def _worked(formula):
+    match formula:
+        case ast.Constant(value):
+            return value
+        case ast.BinOp(left, sign, right):
+            return FORMULAE[type(sign)](_worked(left), _worked(right))
+        case ast.UnaryOp(sign, operand):
+            return FORMULAE[type(sign)](_worked(operand))
+        case ast.Call(ast.Name(name), arguments):
+            return FORMULAE[name](*map(_worked, arguments))
+    raise KeyError(formula)
+
+
+def _check_statistic(node, inference):
+    subject, *others = node["children"]
+    if node["operation"] == "relative":
+        assert isclose(node["value"], subject["value"] - others[0]["value"], abs_tol=1e-4)
+    elif subject["operation"] == "measure" and "among" not in node["claim"]:
+        (level,), (row,) = _rows(subject, inference)
+        values, areas = (
+            inference.facts.columns[level.key, key].values for key in (subject["feature"], "area")
+        )
+        lower = areas[values < values[row]].sum() + areas[values == values[row]].sum() / 2
+        assert isclose(node["value"], 100 * lower / areas[~np.isnan(values)].sum(), abs_tol=1e-3)
+
+
+def _check_share(value, members, inference):
+    if not members:
+        assert not value
+        return
+    (level, _), (row, _) = _rows(members[0], inference)
+    lengths = inference.facts.columns[level.key, members[0]["feature"]].values
+    whole = lengths[np.flatnonzero((level.borders == row).any(axis=1))].sum()
+    assert isclose(value, 100 * sum(member["value"] for member in members) / whole, abs_tol=1e-3)
 
 
 def _graded(node):
