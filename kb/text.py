@@ -2,9 +2,10 @@
 
 import codecs
 import re
+import warnings
 from os import PathLike
 
-from regiolog.kb.errors import RegiologError
+from regiolog.kb.errors import RegiologError, RegiologWarning
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
@@ -13,6 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_CODE_PAGES = {"cp1252": "Western", "cp1251": "Cyrillic"}
+# A word with something other than the punctuation that every Windows code page has in common.
+_DOUBTFUL_WORD = re.compile(r"\w{0,20}[^\0-\x7f\xa0°²³“”„‘’«»–—…]+\w*")
 
 
 def decode(data: bytes) -> str:
@@ -40,7 +44,10 @@ def unix_lines(text: str) -> str:
 
 
 def read_text(path: str | PathLike[str], limit: int | None = None) -> str:
-    """Decode a file, refusing one of more than `limit` bytes without reading it all."""
+    """Decode a file, refusing one of more than `limit` bytes without reading it all.
+
+    A code page can only be guessed, so a warning shows what the guess made of a word.
+    """
     try:
         with open(path, "rb") as file:
             data = file.read(-1 if limit is None else limit + 1)
@@ -52,6 +59,14 @@ def read_text(path: str | PathLike[str], limit: int | None = None) -> str:
     text = decode(data)
     if "\0" in text:
         raise RegiologError(f"{path} is not a text file. Is it the right file?")
+    code_page = _CODE_PAGES.get(_encoding(data)[1])
+    if code_page and (word := _DOUBTFUL_WORD.search(text)):
+        warnings.warn(
+            f"{path} is not UTF-8, so it was read as {code_page} Windows text, as in "
+            f"'{word[0][:40]}'. If that looks wrong, save the file as UTF-8.",
+            RegiologWarning,
+            stacklevel=2,
+        )
     return text
 
 
