@@ -32,7 +32,8 @@ PathLike: TypeAlias = str | os.PathLike[str]
 class Run:
     """A classified scene. `classify` and `open_run` make one.
 
-    Public are `classes`, `class_names`, `regions`, `summary` and the methods.
+    Public are `classes`, `class_names`, `regions`, `summary` and the methods. The other
+    attributes are for Regiolog's own modules, and may change.
     """
 
     inference: Inference
@@ -124,12 +125,27 @@ class Run:
         return compare(self, later_run(self, other, params), truth, class_name)
 
     def evaluate(
-        self, truth: PathLike | Array, class_name: str | None = None, **options: Any
+        self,
+        truth: PathLike | Array,
+        class_name: str | None = None,
+        *,
+        field: str | None = None,
+        match: Mapping[str, str] | None = None,
+        within: PathLike | Array | None = None,
+        complete: bool | None = None,
     ) -> "Evaluation":
         """Score the map, or one class of it, against a raster, vector file or array of truth."""
         from regiolog.evaluation.comparison import evaluate
 
-        evaluation = evaluate(self.inference, truth, class_name, **options)
+        evaluation = evaluate(
+            self.inference,
+            truth,
+            class_name,
+            field=field,
+            match=match,
+            within=within,
+            complete=complete,
+        )
         for message in evaluation.warnings:
             warnings.warn(message, RegiologWarning, stacklevel=2)
         return evaluation
