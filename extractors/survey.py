@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from regiolog.extractors.imagery.image import Image
-from regiolog.extractors.imagery.orientation import Upright
+from regiolog.extractors.imagery.oblong import Cells, SquaredImage
+from regiolog.extractors.imagery.orientation import Upright, extent_of
 from regiolog.kb import vocabulary
 from regiolog.kb.arrays import Floats
 from regiolog.kb.columns import Argument, Column, Kind, Pairs, Request
@@ -22,7 +23,7 @@ from regiolog.kb.grid import Grid
 from regiolog.kb.level import Level
 
 if TYPE_CHECKING:
-    from regiolog.extractors.imagery.upright import UprightLevels
+    from regiolog.extractors.imagery.views import ViewedLevels
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -60,7 +61,8 @@ class Survey:
     returns a Level. The image is opened only when a function reads pixels.
 
     `segments` is a label raster to use in place of the first segmentation. `options` holds what
-    particular methods are given from outside the rule file, such as "samples".
+    particular methods are given from outside the rule file, such as "samples". `segmented`
+    says that a stored run was made with segments.
     """
 
     open_image: Callable[[], Image]
@@ -69,6 +71,7 @@ class Survey:
     threads: int = field(default_factory=all_cores)
     tile: int = 512
     progress: Progress = lambda task, done, total: None
+    segmented: bool = False
     facts: Facts = field(init=False)
     _shared: dict[tuple[Hashable, ...], Any] = field(default_factory=dict, init=False)
 
@@ -92,23 +95,45 @@ class Survey:
         return replace(level, key=key)
 
     def _segment(self, request: Request) -> Level:
-        """Segment the image north-up, so that the way it is stored does not change its regions."""
+        """Segment in square cells and north-up, so that storage does not change the regions."""
         from regiolog.extractors.imagery.upright import UprightImage
 
-        view, survey = UprightImage(self.image), self
-        if not view.unchanged and not _learns(request):
-            survey = replace(self, open_image=lambda: view)
-            survey.facts = Facts(view.grid, self.facts.bands, survey, warnings=self.facts.warnings)
-        level: Level = _function(request)(survey, None, **request.arguments)
-        return level if survey is self else replace(level, labels=view.restore(level.labels))
+        if not _learns(request):
+            if cells := self._cells():
+                level = self._of(SquaredImage(self.image, cells))._segment(request)
+                return replace(level, labels=cells.restore(level.labels, self.image))
+            if not (view := UprightImage(self.image)).unchanged:
+                level = _function(request)(self._of(view), None, **request.arguments)
+                return replace(level, labels=view.restore(level.labels))
+        level = _function(request)(self, None, **request.arguments)
+        return level
 
     def _call(self, request: Request, level: Level) -> Any:
-        """Run a function on a level north-up too, since ties fall by the order of the pixels."""
-        if not Upright.of(self.grid).turns or _learns(request):
+        """Run a function on a level in that view too, since ties fall by the order of pixels."""
+        if _learns(request):
             return _function(request)(self, level, **request.arguments)
-        survey, levels = self.shared(_upright)
-        result = _function(request)(survey, levels.shown(level), **request.arguments)
+        if request.name != "area" and self._cells() and self.shared(_is_of_cells, level):
+            self.values(level, "area")  # from the stored pixels, before the view can be asked
+            survey, levels = self.shared(_squared)
+        elif (view := self.shared(_view)).turns or view.extent != self.grid.whole:
+            survey, levels = self.shared(_upright)
+        else:
+            return _function(request)(self, level, **request.arguments)
+        result = survey._call(request, levels.shown(level))
         return levels.restored(result) if isinstance(result, Level) else result
+
+    @property
+    def _given(self) -> bool:
+        return self.segmented or self.segments is not None
+
+    def _cells(self) -> Cells | None:
+        return None if self._given else Cells.of(self.grid)
+
+    def _of(self, image: Image) -> "Survey":
+        """A survey of a view of the image, with no facts yet."""
+        survey = replace(self, open_image=lambda: image)
+        survey.facts = Facts(image.grid, self.facts.bands, survey, warnings=self.facts.warnings)
+        return survey
 
     def measure(self, facts: Facts, level: Level, request: Request) -> Column:
         self.facts = facts
@@ -142,10 +167,12 @@ class Survey:
 
     def inherit(self, earlier: "Survey") -> None:
         """Take up the shared work of a survey of the same scene, with the same options."""
-        self._shared = {key: work for key, work in earlier._shared.items() if key != (_upright,)}
+        self._shared = {key: work for key, work in earlier._shared.items() if key not in _VIEWS}
 
     def forget(self, levels: set[str] | None = None) -> None:
         """Free the shared work, or just that on the levels with these keys or for some quantity."""
+        for key in self._shared.keys() & _VIEWS:
+            self._shared[key][0].forget(levels)
         for key in list(self._shared):
             if levels is None or any(part in levels or isinstance(part, float) for part in key):
                 del self._shared[key]
@@ -164,14 +191,50 @@ class Survey:
                 yield result
 
 
-def _upright(stored: Survey) -> tuple[Survey, "UprightLevels"]:
-    """The same scene turned north-up. It shares its tables of facts with the stored one."""
-    from regiolog.extractors.imagery.upright import UprightImage, UprightLevels
+def _is_of_cells(survey: Survey, level: Level) -> bool:
+    """Not so for a level that was learnt from samples, pixel by pixel."""
+    cells = survey._cells()
+    return cells is not None and cells.hold(level.labels)
 
-    levels = UprightLevels(stored.facts.levels, stored.grid)
-    survey = replace(stored, open_image=lambda: UprightImage(stored.image, cut=False))
-    survey.facts = replace(stored.facts, grid=levels.grid, source=survey, levels=levels)
-    return survey, levels
+
+def _squared(stored: Survey) -> tuple[Survey, "ViewedLevels"]:
+    from regiolog.extractors.imagery.views import ViewedLevels
+
+    cells = stored._cells()
+    assert cells is not None
+    levels = ViewedLevels(
+        stored.facts.levels, cells.show, lambda labels: cells.restore(labels, stored.image)
+    )
+    return _viewing(stored, lambda: SquaredImage(stored.image, cells), cells.grid, levels), levels
+
+
+def _view(survey: Survey) -> Upright:
+    """North-up and without a collar. The regions tell where the data is, so no pixel is read."""
+    first = next(iter(survey.facts.levels), None)
+    if first is None or survey._given:
+        return Upright.of(survey.grid)
+    return Upright.of(survey.grid, extent_of(survey.facts.levels[first].labels))
+
+
+def _upright(stored: Survey) -> tuple[Survey, "ViewedLevels"]:
+    from regiolog.extractors.imagery.upright import UprightImage, turned_grid, turned_levels
+
+    view = stored.shared(_view)
+    levels = turned_levels(stored.facts.levels, stored.grid, view)
+    grid = turned_grid(stored.grid, view)
+    return _viewing(stored, lambda: UprightImage(stored.image, view.extent), grid, levels), levels
+
+
+_VIEWS = {(_squared,), (_upright,)}
+
+
+def _viewing(
+    stored: Survey, open_image: Callable[[], Image], grid: Grid, levels: "ViewedLevels"
+) -> Survey:
+    """The same scene on another grid. It shares its tables of facts with the stored one."""
+    survey = replace(stored, open_image=open_image)
+    survey.facts = replace(stored.facts, grid=grid, source=survey, levels=levels)
+    return survey
 
 
 def _learns(request: Request) -> bool:

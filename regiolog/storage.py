@@ -31,7 +31,7 @@ def open_run(folder: PathLike, image: Any = None) -> Run:
     survey.facts, notes = stored.facts, stored.manifest
     with stored_format.reading(place):
         origin = Origin(**notes["origin"])
-        survey.tile = notes["tile_size"]
+        survey.tile, survey.segmented = notes["tile_size"], origin.segmented
         recall_registered(notes["registered"])
         program = rules.from_json(notes["rules"])
         inference = engine.restore(program, stored.facts, notes["inference"], stored.state)

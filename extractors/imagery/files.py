@@ -79,8 +79,15 @@ def check_band_count(name: str, bands: int) -> None:
 
 
 def check_written(path: str, confined: bool) -> None:
-    """Refuse a large TIFF that lacks nearly all of its blocks, which GDAL would read as black."""
+    """Refuse a large file that lacks nearly all of its blocks, which GDAL would read as flat."""
     with open_dataset(path, confined) as dataset:
+        # Even a flat JPEG takes a bit for each block of 64 pixels.
+        least = dataset.width * dataset.height / 64 / 8
+        if dataset.driver == "JPEG" and os.path.isfile(path) and os.path.getsize(path) < least:
+            raise RegiologError(
+                f"{path} claims {dataset.width:,} × {dataset.height:,} pixels but is far too small "
+                "to hold them, so it is damaged. Copy or download it again."
+            )
         if dataset.driver != "GTiff" or dataset.width * dataset.height < 25_000_000:
             return
         rows, cols = dataset.block_shapes[0]
@@ -138,6 +145,8 @@ def _why_unreadable(path: str, error: Exception) -> str:
         return f"{path} is a folder. Name an image in it, or run 'regiolog batch' on the folder."
     if not os.path.exists(path):
         return f"There is no file {path}. Check the name and the folder."
+    if isinstance(error, UnicodeError):
+        return f"The path {path} is not read as UTF-8. Set PYTHONUTF8=1, or rename the file."
     if not os.path.getsize(path):
         return f"{path} is empty. Copy or download it again."
     return (

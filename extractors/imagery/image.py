@@ -6,6 +6,8 @@ from typing import Protocol
 from regiolog.kb.arrays import Array, Bools, Floats
 from regiolog.kb.grid import Grid, Window
 
+SAMPLE = 250_000
+
 
 class Image(Protocol):
     """Pixels by window. Every method may be called from several threads at once."""
@@ -40,4 +42,4 @@ class Image(Protocol):
         """
 
     def sample(self) -> Floats:
-        """The same 250,000 or so valid pixels on every call, spread evenly; shape (bands, n)."""
+        """The same SAMPLE or so valid pixels on every call, spread evenly; shape (bands, n)."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from regiolog.kb.arrays import Array
 from regiolog.kb.grid import Grid, Window
+from regiolog.kb.labels import NONE, Labels
 
 
 @dataclass(frozen=True)
@@ -66,3 +67,15 @@ class Upright:
 
     def _flip(self, pixels: Array) -> Array:
         return pixels[..., :: -1 if self.flip_rows else 1, :: -1 if self.flip_cols else 1]
+
+
+def extent_of(labels: Labels) -> Window | None:
+    """The smallest window that holds every pixel of a region, if there is one."""
+    owned = labels.regions != NONE
+    if owned.all():
+        return Window(0, 0, labels.height, labels.width)
+    if not owned.any():
+        return None
+    rows, cols = np.divmod(labels.starts[owned], labels.width)
+    right = (cols + labels.lengths()[owned]).max()
+    return Window(int(rows[0]), int(cols.min()), int(rows[-1]) + 1, int(right))

@@ -11,6 +11,7 @@ import numpy as np
 
 from regiolog.extractors.imagery import nodata
 from regiolog.extractors.imagery.bands import assign_roles
+from regiolog.extractors.imagery.image import SAMPLE
 from regiolog.extractors.imagery.orientation import Upright
 from regiolog.extractors.imagery.raster import Block, Raster
 from regiolog.extractors.imagery.stretch import display_limits
@@ -19,8 +20,6 @@ from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Grid, Window
 
 T = TypeVar("T")
-
-_SAMPLE = 250_000
 
 
 class Layer(Protocol):
@@ -181,7 +180,7 @@ class RasterImage:
         return Window(top, left, bottom + 1, right + 1), int(by_row.sum())
 
     def _spread_sample(self, extent: Window, count: int) -> Floats:
-        block = self._lattice(extent, max(round(math.sqrt(count / _SAMPLE)), 1))
+        block = self._lattice(extent, max(round(math.sqrt(count / SAMPLE)), 1))
         if not self._valid(block).any():  # the data lies between the lattice's lines
             block = self._lattice(extent, 1)
         valid = self._valid(block)
@@ -190,7 +189,7 @@ class RasterImage:
         return sample
 
     def _glimpse(self) -> Array:
-        step = math.ceil(math.sqrt(self.grid.width * self.grid.height / _SAMPLE))
+        step = math.ceil(math.sqrt(self.grid.width * self.grid.height / SAMPLE))
         return self._lattice(self.grid.whole, step).values[:, 0]
 
     def _lattice(self, extent: Window, step: int) -> Block:

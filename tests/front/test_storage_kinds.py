@@ -5,6 +5,7 @@ import pyogrio
 import pytest
 import rasterio
 import shapely
+from PIL import Image
 from rasterio.control import GroundControlPoint
 from rasterio.crs import CRS
 from rasterio.transform import Affine
@@ -99,10 +100,9 @@ def saved(way, rgb, folder):
 WAYS = [
     "16-bit", "11-bit", "signed", "scale and offset", "reflectance", "bands reversed",
     "infrared as alpha", "alpha", "mask", "nodata", "nan", "undeclared fill", "degrees", "feet",
-    "web mercator", "rotated", "south-up", "mirrored", "quarter-turned",
+    "web mercator", "rotated", "south-up", "mirrored", "quarter-turned", "oblong",
     "control points", "world file",
 ]  # fmt: skip
-OBLONG = pytest.mark.xfail(reason="regions grow pixel by pixel, whatever the shape of a pixel")
 
 
 def buildings(source, **options):
@@ -117,7 +117,7 @@ def scene(data):
     return rgb, buildings(rgb, transform=PLAIN, crs=UTM)
 
 
-@pytest.mark.parametrize("way", [*WAYS, pytest.param("oblong", marks=OBLONG)])
+@pytest.mark.parametrize("way", WAYS)
 def test_the_same_buildings_are_found(scene, tmp_path, way):
     rgb, plain = scene
     path, back = saved(way, rgb, tmp_path)
@@ -169,7 +169,6 @@ def test_an_image_of_nothing_is_mapped_all_the_same(tmp_path, pixels):
     assert regiolog.open_run(tmp_path / "run").regions.all()
 
 
-@pytest.mark.xfail(reason="the rulebook takes the frame of a flat image for a rectangular roof")
 def test_a_flat_image_has_no_buildings():
     assert not buildings(np.full((60, 60, 3), 128, "u1"), pixel_size=0.3).any()
 
@@ -182,7 +181,10 @@ def test_a_truncated_file_and_an_absurd_header_leave_no_run(tmp_path):
         '<VRTDataset rasterXSize="2000000000" rasterYSize="2000000000">'
         '<VRTRasterBand dataType="Byte" band="1"/></VRTDataset>'
     )
-    for path, cause in [(cut, "truncated"), (absurd, "too large")]:
+    hollow = tmp_path / "hollow.jpg"
+    Image.fromarray(noise(16, 16)).save(hollow)
+    hollow.write_bytes(hollow.read_bytes().replace(b"\x08\0\x10\0\x10", b"\x08\x4e\0\x4e\0", 1))
+    for path, cause in [(cut, "truncated"), (absurd, "too large"), (hollow, "far too small")]:
         ended = village.regiolog("classify", path, "-o", tmp_path / "run", "--pixel-size", 0.3)
         assert (ended.code, cause in ended.err, (tmp_path / "run").exists()) == (2, True, False)
 
