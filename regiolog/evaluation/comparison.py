@@ -1,8 +1,9 @@
 """A map compared with truth, class by class."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from statistics import fmean
 from typing import Any
 
@@ -15,7 +16,9 @@ from regiolog.evaluation.matching import default_class, match_classes
 from regiolog.evaluation.overlay import Overlay, pixels_by_region
 from regiolog.evaluation.scores import Confusion, Scores
 from regiolog.extractors.imagery.labelling import Labelling, read_labelling
+from regiolog.extractors.imagery.orientation import extent_of
 from regiolog.extractors.imagery.raster import Source
+from regiolog.kb.arrays import Ints
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Grid
 from regiolog.kb.labels import NONE, Labels
@@ -127,7 +130,10 @@ def evaluate(
         raise RegiologError("The rules declare no class, so there is no map to score.")
     labelling = read_labelling(truth, classmap.grid, field, complete)
     warnings = list(labelling.warnings)
-    matches = match_classes(labelling.names, classmap.legend, class_name, match or {}, warnings)
+    shared = partial(_shared_pixels, classmap, labelling)
+    matches = match_classes(
+        labelling.names, classmap.legend, class_name, match or {}, shared, warnings
+    )
     if not matches:
         class_name = class_name or default_class(classmap.names, warnings)
     if class_name and class_name not in matches:
@@ -162,20 +168,26 @@ def evaluate(
     return Evaluation(inference, class_name or only, tuple(classes), overlay, tuple(warnings))
 
 
+def _shared_pixels(classmap: ClassMap, labelling: Labelling) -> Ints:
+    rows, cols = len(labelling.names), len(classmap.names)
+    overlay = Overlay.of(classmap.level.labels.mapped(classmap.classes), labelling.labels)
+    return overlay.matrix(max(rows + 1, cols))[:rows, :cols]
+
+
 def _limited(truth: Labels, area: Labelling) -> Labels:
-    inside = np.append(np.zeros(len(area.names), int), NONE)
-    return Overlay.of(area.labels.mapped(inside), truth).truth
+    return Overlay.of(_classes_only(area), truth).truth
+
+
+def _classes_only(labelling: Labelling) -> Labels:
+    return labelling.labels.mapped(np.append(np.zeros(len(labelling.names), int), NONE))
 
 
 def _if_in_one_corner(labelling: Labelling, grid: Grid) -> list[str]:
     """Outlines of part of a scene would make all the rest of it count as false."""
-    labels = labelling.labels
-    shown = (labels.regions != NONE) & (labels.regions != labelling.background)
-    if not labelling.outlined or not shown.any():
+    box = labelling.outlined and extent_of(_classes_only(labelling))
+    if not box:
         return []
-    rows, cols = np.divmod(labels.starts[shown].astype(np.int64), grid.width)
-    box = (np.ptp(rows) + 1) * ((cols + labels.lengths()[shown]).max() - cols.min())
-    share = box / (grid.width * grid.height)
+    share = math.prod(box.shape) / (grid.width * grid.height)
     if share > 0.3:
         return []
     return [

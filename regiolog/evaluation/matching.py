@@ -1,7 +1,8 @@
 """Which class of the map each class of the truth stands for."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+from regiolog.kb.arrays import Ints
 from regiolog.kb.errors import RegiologError
 
 _MASK_VALUES = ("", "1", "255", "65535", "#ffffff")
@@ -12,11 +13,13 @@ def match_classes(
     legend: Mapping[str, str],
     wanted: str | None,
     given: Mapping[str, str],
+    shared: Callable[[], Ints],
     warnings: list[str],
 ) -> list[str]:
     """For each class of the truth, the map's name for it, or its own if the map lacks it.
 
     `legend` has the map's classes and colours, `wanted` is --class, and `given` is --match.
+    `shared` gives the pixels of each class of the truth (row) in each of the map's (column).
     """
     for name in (*given.values(), *([wanted] if wanted else [])):
         if name not in legend:
@@ -33,7 +36,7 @@ def match_classes(
         given.get(name) or (name if name in legend else known.get(_plain(name))) for name in truth
     ]
     if truth and not any(found):
-        return _guessed(truth, list(legend), wanted, warnings)
+        return _guessed(truth, list(legend), wanted, shared, warnings)
     if lacking := [name for name, match in zip(truth, found, strict=True) if not match]:
         warnings.append(
             f"The map has no class for the truth's {_listed(lacking)}. "
@@ -51,12 +54,18 @@ def default_class(classes: Sequence[str], warnings: list[str]) -> str:
 
 
 def _guessed(
-    truth: Sequence[str], classes: list[str], wanted: str | None, warnings: list[str]
+    truth: Sequence[str],
+    classes: list[str],
+    wanted: str | None,
+    shared: Callable[[], Ints],
+    warnings: list[str],
 ) -> list[str]:
     numbered = all(name.isdecimal() for name in truth)
     if len(truth) == 1 and (wanted or numbered or truth[0][:1] in ("", "#")):
         return [wanted or default_class(classes, warnings)]
-    if numbered and max(map(int, truth)) <= len(classes):
+    coded = all(name.isdecimal() for name in classes)  # and none of them is a code of the truth
+    if numbered and not coded and all(0 < int(code) <= len(classes) for code in truth):
+        _check_order(truth, classes, shared())
         matches = [classes[int(code) - 1] for code in truth]
         pairs = ", ".join(f"{code}={name}" for code, name in zip(truth, matches, strict=True))
         warnings.append(
@@ -75,6 +84,25 @@ def _guessed(
         f"({_listed(classes)}). Pair them with --match TRUTH=CLASS, name another field with "
         "--field, or give --field '' and --class if every shape is of one class."
     )
+
+
+def _check_order(codes: Sequence[str], classes: Sequence[str], shared: Ints) -> None:
+    """Refuse to read codes as those of classes.tif if another pairing agrees twice as well.
+
+    That pairing is only offered: to choose it unasked would be to choose the best score.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    rows, best = linear_sum_assignment(shared, maximize=True)
+    in_order = [int(codes[row]) - 1 for row in rows]
+    if shared[rows, best].sum() > 2 * shared[rows, in_order].sum():
+        pairs = " ".join(
+            f"--match {codes[r]}={classes[c]}" for r, c in zip(rows, best, strict=True)
+        )
+        raise RegiologError(
+            "The truth's codes have no names, and do not seem to be those of classes.tif. Say "
+            f"what each stands for, by the truth's legend. The map overlaps it most with: {pairs}"
+        )
 
 
 def _plain(name: str) -> str:

@@ -9,7 +9,7 @@ from PIL import Image
 import regiolog
 from regiolog.evaluation import blame
 from regiolog.evaluation.matching import match_classes
-from regiolog.kb.errors import RegiologError
+from regiolog.kb.errors import RegiologError, RegiologWarning
 from support import village
 from support.geofiles import write_raster, write_vectors
 
@@ -28,6 +28,10 @@ def truth(tmp_path):
 
 def box(left, top, right, bottom):
     return shapely.box(*village.TRANSFORM @ (left, top), *village.TRANSFORM @ (right, bottom))
+
+
+def alike():
+    return np.ones((2, len(LEGEND)), int)
 
 
 def scored(*arguments):
@@ -114,15 +118,15 @@ def test_truth_beside_the_map_is_an_error_and_not_a_zero(stored, tmp_path, shape
 )
 def test_classes_are_matched_and_every_guess_is_told(names, wanted, matches, warns):
     warnings = []
-    assert match_classes(names, LEGEND, wanted, {}, warnings) == matches
+    assert match_classes(names, LEGEND, wanted, {}, alike, warnings) == matches
     assert bool(warnings) == warns
 
 
 def test_classes_that_match_nothing_are_refused():
     with pytest.raises(RegiologError, match="--match"):
-        match_classes(["house", "lake"], LEGEND, "building", {}, [])
+        match_classes(["house", "lake"], LEGEND, "building", {}, alike, [])
     with pytest.raises(RegiologError, match="no class 'roof'"):
-        match_classes(["1"], LEGEND, "roof", {}, [])
+        match_classes(["1"], LEGEND, "roof", {}, alike, [])
 
 
 def blamed(rules, truth):
@@ -177,3 +181,18 @@ def test_a_sample_of_many_regions_stands_for_their_area(monkeypatch):
     rules = "class a\nrule only: a(r) if area(r) > 45 m2 and mean(r, grey) > 99\n"
     found = blamed(rules, [1, 2, 3, 4, 5, 6])
     assert sum(each.pixels for each in found.missed) == 210
+
+
+def test_codes_that_the_map_contradicts_are_not_read_in_its_order(stored):
+    run = regiolog.open_run(stored)
+    with pytest.warns(RegiologWarning, match="those of classes.tif"):
+        assert run.evaluate(run.classes % 255).headline()["accuracy"] == 1
+    swapped = np.choose(run.classes % 255, [0, 2, 1])
+    first, second = run.class_names
+    with pytest.raises(RegiologError, match=f"--match 1={second} --match 2={first}"):
+        run.evaluate(swapped)
+
+
+def test_codes_are_not_paired_with_other_codes():
+    with pytest.raises(RegiologError, match="None of the truth's classes"):
+        match_classes(["1", "2"], {"11": "#000001", "42": "#000002"}, None, {}, alike, [])
