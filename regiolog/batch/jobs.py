@@ -68,6 +68,9 @@ def work(job: Job) -> Outcome:
         outcome = Outcome.of(job.name, "skipped" if job.is_current else "done", run)
         if job.truths:
             outcome = _scored(outcome, run, job)
+    except UnicodeEncodeError:
+        cause = "Its path has letters that this system's locale lacks. Set PYTHONUTF8=1."
+        outcome = replace(outcome, status="failed", error=cause)
     except Exception as error:
         cause = (
             str(error) if isinstance(error, RegiologError) else f"{type(error).__name__}: {error}"

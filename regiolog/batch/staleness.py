@@ -74,6 +74,6 @@ def current_run(job: "Job") -> "Run | None":
         if all((job.out / name).stat().st_size for name in FILES):
             run = open_run(job.out)
             return run if run.notes.get("recipe") == recipe(job) else None
-    except (RegiologError, OSError):
+    except (RegiologError, OSError, UnicodeError):
         pass
     return None
