@@ -135,7 +135,7 @@ class Explanation:
             return why_not(inference, row, self.subject.claim, level, self.depth or 1)
         return engine.explain(inference, row, self.subject.claim, level, steps, brief)
 
-    @property
+    @cached_property
     def _shown(self) -> Node:
         return folded(self.root) if self.depth is None else self.root
 
@@ -153,7 +153,7 @@ class Explanation:
 
     def _heading(self) -> Iterator[Text]:
         yield from self._subject_lines()
-        root = self.root
+        root = self._shown
         if self.doubted:
             so = root.degree >= HOLDS and root.kind != "outranked"
             yield Text(

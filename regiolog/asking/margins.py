@@ -21,7 +21,7 @@ def limit(node: Node) -> Node:
 def limit_words(node: Node) -> str:
     """A limiting condition with its figures. Of a ledger, it names the sign that costs most."""
     if node.kind == "not" and node.children[0].kind == "test":
-        return f"{node.claim} ({node.children[0].note})"
+        return f"{node.claim} ({limit(node.children[0]).note})".removesuffix(" ()")
     if node.kind != "weigh":
         return f"{node.claim} ({node.note})" if node.note else node.claim
     words = f"the sum of the signs ({node.note.removeprefix('they add up to ')})"

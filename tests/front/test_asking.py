@@ -299,3 +299,17 @@ def test_a_ledger_that_signs_use_twice_is_opened_once():
     assert "not so: it is tiny  area(block#1) < 1 m2: 64 m2, needs < 1 m2" in shown
     assert "it has the form  form(#1): 1.00" in shown
     assert repr(run.explain(1, depth=3)).count("it is large") == 2
+
+
+def test_the_nearest_class_reaches_its_figures_though_another_used_them_first():
+    text = """
+        class far
+        class near
+        let large(r) = area(r) rises(60 m2, 70 m2)
+        rule far: far(r) if large(r) and area(r) < 1 m2
+        rule near: near(r) if large(r)
+    """
+    run = classify(np.full((8, 8, 3), 90, np.uint8), dedent(text), pixel_size=1)
+    heading, _, drawn = repr(run.explain(1)).partition("\n\n")
+    assert "limited by area(#1) rises(60 m2, 70 m2) (64 m2" in heading
+    assert drawn.index("64 m2; rises from 60 m2") < drawn.index("far(#1)")

@@ -60,6 +60,7 @@ def summary(program):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.filterwarnings("ignore:.*is not UTF-8")
 def test_any_encoding_and_line_ending_gives_the_same_program(tmp_path, encoding, newline):
     path = tmp_path / "règles à moi.rules"
     path.write_bytes(PLAIN.replace("\n", newline).encode(encoding))
