@@ -20,9 +20,11 @@ def check_scene(program: Program, grid: Grid, bands: Sequence[str]) -> list[str]
     finest, coarsest = program.pixel_sizes
     if finest / _LEEWAY <= grid.pixel_size <= coarsest * _LEEWAY:
         return []
+    size = grid.pixel_size
+    words = f"{size:.3g} m" if size < 999 else f"{size / 1000:,.1f} km"
     return [
         f"The rulebook {program.name} is meant for pixels of {finest:g} m to {coarsest:g} m, but "
-        f"this image's are {grid.pixel_size:.3g} m, so the map may be poor. If that size is "
+        f"this image's are {words}, so the map may be poor. If that size is "
         "wrong, give the right one with --pixel-size."
     ]
 
