@@ -4,6 +4,7 @@ python benchmarks/copies.py
 """
 
 import warnings
+from functools import partial
 
 import numpy as np
 import rasterio
@@ -26,10 +27,10 @@ def buildings(rgb: np.ndarray) -> np.ndarray:
     return found[:, ((np.arange(SIDE) + 0.5) * ratio).astype(int)]
 
 
-def copy(rgb: np.ndarray, ratio: float = 1, **options: object) -> np.ndarray:
+def copy(rgb: np.ndarray, ratio: float = 1, by: str = "nearest", **options: object) -> np.ndarray:
     """Saved with these options, and read with `ratio` times the columns."""
     shape = {"width": SIDE, "height": SIDE, "count": 3, "dtype": "uint8", "transform": PLAIN}
-    resampling = rasterio.enums.Resampling["nearest" if ratio % 1 == 0 else "cubic"]
+    resampling = rasterio.enums.Resampling[by]
     with MemoryFile() as memory:
         with memory.open(driver="GTiff", **shape, **options) as file:
             file.write(rgb)
@@ -47,9 +48,10 @@ def jpeg(rgb: np.ndarray, quality: int) -> np.ndarray:
 
 COPIES = {
     "original": lambda rgb: rgb,
-    **{f"pixels of {r}:1": lambda rgb, r=r: copy(rgb, r) for r in (2, 3, 1.15, 1.3, 1.5, 2.5)},
+    **{f"pixels of {r}:1, nearest": partial(copy, ratio=r) for r in (2, 3, 1.5, 1.3, 1.15)},
+    **{f"pixels of {r}:1, cubic": partial(copy, ratio=r, by="cubic") for r in (2, 1.5, 1.3)},
     "one grey level of noise": noisy,
-    **{f"JPEG of quality {q}": lambda rgb, q=q: jpeg(rgb, q) for q in (95, 75)},
+    **{f"JPEG of quality {q}": partial(jpeg, quality=q) for q in (95, 75)},
 }
 
 

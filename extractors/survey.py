@@ -109,7 +109,7 @@ class Survey:
         return level
 
     def _call(self, request: Request, level: Level) -> Any:
-        """Run a function on a level in that view too, since ties fall by the order of pixels."""
+        """Run a function in the same view, as ties and lattices depend on the order of pixels."""
         if _learns(request):
             return _function(request)(self, level, **request.arguments)
         if request.name != "area" and self._cells() and self.shared(_is_of_cells, level):

@@ -46,10 +46,9 @@ class Cells:
         return viewed_grid(self.stored, shape, steps, np.zeros(2))
 
     def under(self, window: Window) -> Window:
-        """The pixels that a window of cells covers, wholly or in part."""
-        first, stop = self._span(window)
-        pixels, count = self._pixels, self.count
-        return self._with(window, first * pixels // count, -(-stop * pixels // count))
+        """The pixels of a window of cells."""
+        edges = self._edges(window)
+        return self._with(window, int(edges[0]), int(edges[-1]))
 
     def over(self, window: Window) -> Window:
         """The cells that a window of pixels belongs to."""
@@ -57,30 +56,14 @@ class Cells:
         return self._with(window, int(cells[0]), int(cells[-1]) + 1)
 
     def greatest(self, window: Window, values: Array) -> Array:
-        """For each cell of a window, the greatest of its own among the values `under` it."""
-        first, stop = self._span(window)
-        edges = np.searchsorted(self._cells_of(self.under(window)), np.arange(first, stop + 1))
-        found: Array = np.take(values, edges[:-1], self.axis)
-        for step in range(1, np.diff(edges).max()):
-            further = np.minimum(edges[:-1] + step, edges[1:] - 1)
-            np.maximum(found, np.take(values, further, self.axis), out=found)
-        return found
+        """For each cell of a window, the greatest of the values `under` it."""
+        return self._reduce(np.maximum, window, values)
 
-    def mean(self, window: Window, values: Floats) -> Floats:
-        """For each cell, the mean by area of the values `under` it, leaving out NaN."""
-        first, stop = self._span(window)
-        edges = np.arange(first, stop + 1) * self._pixels / self.count
-        edges -= math.floor(edges[0])
-        values, start = np.swapaxes(values, self.axis, -1), edges[:-1].astype(int)
-        total, weight = np.zeros((2, *values.shape[:-1], stop - first))
-        for step in range(math.ceil(np.max(edges[1:] - start))):
-            share = np.minimum(start + step + 1, edges[1:]) - np.maximum(start + step, edges[:-1])
-            part = np.take(values, start + step, -1, mode="clip")
-            known = np.isfinite(part) * share.clip(0)
-            total += np.where(known, part, 0) * known
-            weight += known
+    def mean(self, window: Window, values: Array, known: Bools) -> Floats:
+        """For each cell, the mean of the known values `under` it, or NaN."""
+        total = self._reduce(np.add, window, np.where(known, values, np.float64(0)))
         with np.errstate(invalid="ignore"):
-            return np.ascontiguousarray(np.swapaxes(total / weight, self.axis, -1), np.float32)
+            return (total / self._reduce(np.add, window, known.astype(np.int32))).astype(np.float32)
 
     def show(self, labels: Labels) -> Labels:
         """The region of each cell."""
@@ -103,6 +86,17 @@ class Cells:
     def _pixels(self) -> int:
         return self.stored.whole.shape[self.axis]
 
+    def _edges(self, window: Window) -> Ints:
+        """The first pixel of each cell, and that of the next cell."""
+        first, stop = self._span(window)
+        cells = np.arange(first, stop + 1, dtype=np.int64)
+        return (2 * cells * self._pixels + self.count - 1) // (2 * self.count)
+
+    def _reduce(self, combine: np.ufunc, window: Window, values: Array) -> Array:
+        edges = self._edges(window)
+        combined: Array = combine.reduceat(values, edges[:-1] - edges[0], self.axis)
+        return combined
+
     def _spread(self, labels: Labels, window: Window) -> Ints:
         cells = self._cells_of(window)
         return np.take(labels.read(self.over(window)), cells - cells[0], self.axis)
@@ -122,7 +116,7 @@ class Cells:
 
 
 class SquaredImage:
-    """An `Image` of cells. A cell is valid if one of its own pixels is."""
+    """An `Image` of cells, each the mean of its valid pixels."""
 
     def __init__(self, image: Image, cells: Cells) -> None:
         self._image, self._cells, self.grid = image, cells, cells.grid
@@ -134,9 +128,8 @@ class SquaredImage:
         return self._cells.over(self._image.extent)
 
     def read(self, window: Window, names: Sequence[str] | None = None) -> Floats:
-        means = self._cells.mean(window, self._image.read(self._cells.under(window), names))
-        means[:, ~self.valid(window)] = np.nan
-        return means
+        values = self._image.read(self._cells.under(window), names)
+        return self._cells.mean(window, values, ~np.isnan(values))
 
     def valid(self, window: Window) -> Bools:
         return self._cells.greatest(window, self._image.valid(self._cells.under(window)))
@@ -144,9 +137,8 @@ class SquaredImage:
     def rgb(self, window: Window) -> Array:
         under = self._cells.under(window)
         planes = np.moveaxis(self._image.rgb(under), 2, 0)
-        means = self._cells.mean(window, np.where(self._image.valid(under), planes, np.nan))
-        picture = np.where(self.valid(window), means.round(), 0)
-        return np.ascontiguousarray(np.moveaxis(picture, 0, 2), np.uint8)
+        means = self._cells.mean(window, planes, self._image.valid(under))
+        return np.ascontiguousarray(np.moveaxis(np.nan_to_num(means).round(), 0, 2), np.uint8)
 
     def sample(self) -> Floats:
         return self._sample

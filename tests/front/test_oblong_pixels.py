@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::regiolog.kb.errors.RegiologWarn
 
 RULES = "class light\nrule pale: light(r) if lightness(r) > 35\n"
 SHAPES = [(0.5, 1), (1, 0.5), (0.7, 1), (1, -0.37), (-0.1, 1)]
-FEATURES = ["area", "perimeter", "straightness", "orientation", "roughness"]
+FEATURES = ["width", "perimeter", "straightness", "orientation", "roughness"]
 
 
 def patches():
@@ -33,7 +33,7 @@ def placed(across, down):
 
 
 @pytest.mark.parametrize(("across", "down"), SHAPES)
-def test_a_cell_is_the_mean_of_the_valid_ground_that_it_covers(across, down):
+def test_a_cell_is_the_mean_of_its_valid_pixels(across, down):
     values = speckled()[0]
     image = open_image(values, nodata=0, **placed(across, down))
     cells = Cells.of(image.grid)
@@ -42,9 +42,11 @@ def test_a_cell_is_the_mean_of_the_valid_ground_that_it_covers(across, down):
     assert sides == pytest.approx([1, 1], abs=0.06)
 
     lines, whole = values.swapaxes(cells.axis, -1), squared.grid.whole
-    fine = np.ma.masked_equal(lines, 0).repeat(cells.count, -1)
-    expected = fine.reshape(len(lines), cells.count, -1).mean(-1).swapaxes(cells.axis, -1)
+    owners = ((np.arange(lines.shape[1]) + 0.5) * cells.count / lines.shape[1]).astype(int)
+    each = [np.ma.masked_equal(lines[:, owners == cell], 0).mean(1) for cell in range(cells.count)]
+    expected = np.ma.stack(each, axis=1).swapaxes(cells.axis, -1)
     valid, means = squared.valid(whole), squared.read(whole)[0]
+    assert (valid != expected.mask).all()
     assert means[valid] == pytest.approx(expected[valid].data)
     assert np.isnan(means[~valid]).all()
     assert np.abs(squared.rgb(whole)[..., 0] - np.nan_to_num(means)).max() <= 0.5
@@ -64,15 +66,18 @@ def test_regions_cover_the_valid_pixels_with_their_true_areas(tmp_path, across, 
     assert run.summary[0]["area_m2"] == pytest.approx((run.classes == 1).sum() * pixel, abs=0.01)
 
 
-def test_doubled_columns_give_the_very_same_measurements_also_once_stored(tmp_path):
+@pytest.mark.parametrize("ratio", [2, 1.5])
+def test_repeated_columns_give_the_very_same_measurements_also_once_stored(tmp_path, ratio):
+    columns = ((np.arange(60 * ratio) + 0.5) / ratio).astype(int)
     plain = regiolog.classify(patches(), RULES, **placed(1, 1))
-    path = write_raster(tmp_path / "a.tif", patches().repeat(2, axis=2), **placed(0.5, 1))
+    path = write_raster(tmp_path / "a.tif", patches()[..., columns], **placed(1 / ratio, 1))
     regiolog.classify(path, RULES, out=tmp_path / "run")
     oblong = regiolog.open_run(tmp_path / "run")
-    assert (oblong.regions == plain.regions.repeat(2, axis=1)).all()
+    assert (oblong.regions == plain.regions[:, columns]).all()
     ours, theirs = (run.query("area(r) > 0 m2", FEATURES) for run in (plain, oblong))
     assert len(ours["degree"]) > 5
-    np.testing.assert_equal(ours, theirs)
+    for name, values in ours.items():
+        assert theirs[name] == pytest.approx(values, nan_ok=True)
 
 
 def test_given_segments_are_kept_and_measured_as_stored_also_once_reopened(tmp_path):
