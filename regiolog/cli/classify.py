@@ -82,7 +82,7 @@ def show_summary(run: "Run", folder: Path) -> None:
         area = _area(row["area_m2"]) if grid.scaled else f"{row['area_px']:,.0f} px"
         name = Text.assemble(("■ ", colour), terminal.printable(row["class"]))
         table.add_row(name, f"{row['objects']:,}", area, f"{row['share']:.1%}")
-    scale = f" of {grid.pixel_size:.3g} m" if grid.scaled else ""
+    scale = f" of {float(f'{grid.pixel_size:.3g}'):,g} m" if grid.scaled else ""
     regions = run.map.level.count
     print(f"{grid.width} × {grid.height} pixels{scale}, {regions:,} region{'s' * (regions != 1)}\n")
     terminal.console().print(table)
