@@ -54,6 +54,13 @@ def building_scenes() -> list[Scene]:
     ]
 
 
+def country_scenes() -> list[Scene]:
+    truths = sorted(folder("countryside").glob("*_truth.png"))
+    return [
+        Scene(t.with_stem(t.stem.removesuffix("_truth")), t, "countryside", 0.3) for t in truths
+    ]
+
+
 def read_mask(path: Path) -> Bools:
     return np.asarray(Image.open(path).convert("L")) > 0
 

@@ -10,13 +10,12 @@ import numpy as np
 from numba import njit
 
 from regiolog.extractors.imagery.image import Image
-from regiolog.extractors.srgb import TO_XYZ, lab_curve, linear
+from regiolog.extractors.srgb import TO_XYZ, linear
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats
 from regiolog.kb.grid import Window
 
 _STEPS = 4095
-_CURVE = lab_curve(np.arange(_STEPS + 2) / _STEPS).astype(np.float32)
 _CLIPPED = 0.5  # percent of the pixels, at each end
 _MOST_CAST = 0.13  # of the range: a tint half as strong again is the ground's own colour
 _MID_GREY = 0.45
@@ -36,7 +35,7 @@ class Balance:
         """Shape (3, rows, cols), NaN where not valid. Detail finer than `grain` is blurred."""
         values = self.image.read(window, self.image.colour_bands)
         gain = _STEPS / (self.white - self.black)
-        lab = _lab(values, self.black, gain, self.light, TO_XYZ.astype(np.float32), _CURVE)
+        lab = _lab(values, self.black, gain, self.light, TO_XYZ.astype(np.float32))
         return _smoothed(lab, 0.4 * np.sqrt(grain**2 - 1)) if grain > 1.2 else lab
 
 
@@ -71,34 +70,38 @@ def _smoothed(lab: Floats, sigma: float) -> Floats:
     return blurred
 
 
-@njit(cache=True, nogil=True, inline="always")
-def _step(value: float, black: float, gain: float) -> int:
-    return int(min(max((value - black) * gain + 0.5, 0.0), _STEPS))
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _curved(r: float, g: float, b: float, weights: Floats, row: int, curve: Floats) -> float:
-    at = (weights[row, 0] * r + weights[row, 1] * g + weights[row, 2] * b) * np.float32(_STEPS)
-    below = np.uint32(at)
-    return curve[below] + (at - np.float32(below)) * (curve[below + np.uint32(1)] - curve[below])
-
-
-@njit(cache=True, nogil=True)
-def _lab(
-    values: Floats, black: Floats, gain: Floats, light: Floats, to_xyz: Floats, curve: Floats
-) -> Floats:
-    lab = np.empty(values.shape, np.float32)
+@njit(cache=True, nogil=True, error_model="numpy")
+def _lab(values: Floats, black: Floats, gain: Floats, light: Floats, to_xyz: Floats) -> Floats:
+    """Each loop does one simple thing to a row, so that it compiles to vector instructions."""
+    f32, cols = np.float32, values.shape[2]
+    lab = np.empty(values.shape, f32)
+    steps, rgb = np.empty(cols, np.uint32), np.empty((3, cols), f32)
+    xyz, curved = np.empty((3, cols), f32), np.empty((3, cols), f32)
     for y in range(values.shape[1]):
-        for x in range(values.shape[2]):
-            r, g, b = values[0, y, x], values[1, y, x], values[2, y, x]
-            if np.isnan(r + g + b):
-                lab[0, y, x] = lab[1, y, x] = lab[2, y, x] = np.nan
-                continue
-            r = light[_step(r, black[0], gain[0])]
-            g = light[_step(g, black[1], gain[1])]
-            b = light[_step(b, black[2], gain[2])]
-            fy = _curved(r, g, b, to_xyz, 1, curve)
-            lab[0, y, x] = 116 * fy - 16
-            lab[1, y, x] = 500 * (_curved(r, g, b, to_xyz, 0, curve) - fy)
-            lab[2, y, x] = 200 * (fy - _curved(r, g, b, to_xyz, 2, curve))
+        for band in range(3):
+            source, lit, low, factor = values[band, y], rgb[band], black[band], gain[band]
+            for x in range(cols):
+                at = (source[x] - low) * factor + f32(0.5)
+                at = at if at > 0 else f32(0)
+                steps[x] = np.int32(at if at < _STEPS else f32(_STEPS))
+            for x in range(cols):
+                lit[x] = light[steps[x]]
+        for axis in range(3):
+            line, root = xyz[axis], curved[axis]
+            red, green, blue = to_xyz[axis, 0], to_xyz[axis, 1], to_xyz[axis, 2]
+            for x in range(cols):
+                line[x] = red * rgb[0, x] + green * rgb[1, x] + blue * rgb[2, x]
+            for x in range(cols):
+                # The cube root: a guess from the powers 1/4 and 1/2, and a step of Halley's method.
+                half = np.sqrt(line[x])
+                guess = f32(0.6) * np.sqrt(half) + f32(0.4) * half
+                cube = guess * guess * guess
+                guess *= (cube + line[x] + line[x]) / (cube + cube + line[x])
+                root[x] = guess if line[x] > f32(0.008856) else f32(7.787) * line[x] + f32(16 / 116)
+        lightness, a, b = lab[0, y], lab[1, y], lab[2, y]
+        for x in range(cols):
+            missing = f32(0) * (values[0, y, x] + values[1, y, x] + values[2, y, x])  # NaN, or 0
+            lightness[x] = f32(116) * curved[1, x] - f32(16) + missing
+            a[x] = f32(500) * (curved[0, x] - curved[1, x]) + missing
+            b[x] = f32(200) * (curved[1, x] - curved[2, x]) + missing
     return lab

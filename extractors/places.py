@@ -7,7 +7,7 @@ from numba import njit
 
 from regiolog.extractors.survey import Survey
 from regiolog.extractors.tiles import add_up, base_of
-from regiolog.kb.arrays import Floats, Ints
+from regiolog.kb.arrays import Bools, Floats, Ints, expand
 from regiolog.kb.labels import NONE
 from regiolog.kb.level import Level
 
@@ -28,6 +28,27 @@ def places(survey: Survey, level: Level) -> Places:
         runs = level.labels
         sums = _sums(runs.starts, runs.regions, runs.width, runs.height, level.count)
     return Places(sums[:, 0].copy(), sums[:, 1:] / sums[:, :1])
+
+
+def at_edge(survey: Survey, level: Level) -> Bools:
+    """Which regions share a pixel edge with the outside of the image, or with no region."""
+    runs, width = level.labels, level.labels.width
+    lines = np.searchsorted(
+        runs.starts, np.arange(runs.height + 1, dtype=np.uint32) * np.uint32(width)
+    )
+    gaps = np.flatnonzero(runs.regions == NONE)
+    touching = [lines[:-1], lines[1:] - 1, np.arange(lines[1]), np.arange(lines[-2], lines[-1])]
+    # Before a gap at the start of a row, or after one at its end, comes a run at the edge anyway.
+    touching += [gaps - 1, (gaps + 1) % len(runs.starts)]
+    if len(gaps):
+        first = runs.starts[gaps].astype(np.int64)
+        for shift in (-width, width):
+            ends = np.clip([first + shift, first + shift + runs.lengths()[gaps] - 1], 0, None)
+            low, high = np.searchsorted(runs.starts, ends.astype(np.uint32), "right")
+            touching.append(expand(low - 1, high)[1])
+    cut = np.zeros(level.count + 1, bool)
+    cut[runs.regions[np.concatenate(touching)]] = True
+    return cut[:NONE]
 
 
 def ground_of(survey: Survey, centres: Floats | Ints) -> Floats:

@@ -14,6 +14,7 @@ import numpy as np
 from regiolog.extractors.imagery.image import Image
 from regiolog.extractors.imagery.oblong import Cells, SquaredImage
 from regiolog.extractors.imagery.orientation import Upright, extent_of
+from regiolog.extractors.memo import Memo
 from regiolog.kb import vocabulary
 from regiolog.kb.arrays import Floats
 from regiolog.kb.columns import Argument, Column, Kind, Pairs, Request
@@ -73,7 +74,7 @@ class Survey:
     progress: Progress = lambda task, done, total: None
     segmented: bool = False
     facts: Facts = field(init=False)
-    _shared: dict[tuple[Hashable, ...], Any] = field(default_factory=dict, init=False)
+    _shared: Memo = field(default_factory=Memo, init=False)
 
     @cached_property
     def image(self) -> Image:
@@ -160,22 +161,23 @@ class Survey:
     def shared(self, work: Callable[..., T], *arguments: Hashable) -> T:
         """`work(survey, *arguments)`, done once for all the features that build on it."""
         key = (work, *(a.key if isinstance(a, Level) else a for a in arguments))
-        if key not in self._shared:
-            self._shared[key] = work(self, *arguments)
-        result: T = self._shared[key]
-        return result
+        return self._shared.get(key, lambda: work(self, *arguments))
 
     def inherit(self, earlier: "Survey") -> None:
         """Take up the shared work of a survey of the same scene, with the same options."""
-        self._shared = {key: work for key, work in earlier._shared.items() if key not in _VIEWS}
+        self._shared = earlier._shared.copy(lambda key: key not in _VIEWS)
 
     def forget(self, levels: set[str] | None = None) -> None:
         """Free the shared work, or just that on the levels with these keys or for some quantity."""
-        for key in self._shared.keys() & _VIEWS:
-            self._shared[key][0].forget(levels)
-        for key in list(self._shared):
-            if levels is None or any(part in levels or isinstance(part, float) for part in key):
-                del self._shared[key]
+        for key, result in self._shared.results().items():
+            if key in _VIEWS:
+                result[0].forget(levels)
+        self._shared = self._shared.copy(
+            lambda key: (
+                levels is not None
+                and not any(part in levels or isinstance(part, float) for part in key)
+            )
+        )
 
     def map(self, task: str, work: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
         """`work` on each item, on threads. Results come in order, and few wait at a time."""

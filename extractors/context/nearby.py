@@ -96,7 +96,7 @@ def _prominence(survey: Survey, level: Level, within: float) -> Floats:
     return lightness - spread_out(survey, level, lightness[None], within)[0]
 
 
-def _blurred(values: Floats, sigma: float, axes: range | tuple[int, ...], reach: int) -> Floats:
+def _blurred(values: Array, sigma: float, axes: range | tuple[int, ...], reach: int) -> Floats:
     half = max(round(reach * sigma), 1)
     kernel = np.exp(-0.5 * (np.arange(-half, half + 1) / sigma) ** 2)
     kernel, values = (kernel / kernel.sum()).astype(np.float32), values.astype(np.float32)

@@ -64,7 +64,7 @@ def sun_azimuth(survey: Survey, level: Level, roofs: Floats | None) -> Column:
         bare = np.clip((4 - survey.values(level, "foliage")) / 4, 0, 1)
         roofs = light * bare * survey.values(level, "ruled_outline") ** 2
     weights = np.nan_to_num(np.append(roofs, 0)[rows]).astype(np.float32)
-    moments, totals = _darkness_by_side(*survey.shared(_sides, finest), weights)
+    moments, totals = _darkness_by_side(*_sides(survey, finest), weights)
     total, *slope = np.linalg.lstsq(moments, totals, rcond=1e-9)[0]
     east, north = -np.linalg.inv(survey.grid.centre_ground).T @ slope
     bearing = np.round(np.degrees(np.arctan2(east, north))) % 360 if any(slope) else np.nan
@@ -75,8 +75,12 @@ def sun_azimuth(survey: Survey, level: Level, roofs: Floats | None) -> Column:
 
 def _sides(survey: Survey, finest: Level) -> tuple[Ints, Floats, Floats]:
     """The borders, their relief, and each region's lightness and foliage."""
+    return finest.borders, survey.shared(relief, finest).borders, survey.shared(_colours, finest)
+
+
+def _colours(survey: Survey, finest: Level) -> Floats:
     colours = np.column_stack([balanced_lightness(survey, finest), foliage(survey, finest)])
-    return finest.borders, survey.shared(relief, finest).borders, colours.astype(np.float32)
+    return colours.astype(np.float32)
 
 
 def _heading(survey: Survey, bearing: float | None) -> tuple[float, float]:
@@ -91,9 +95,7 @@ def _heading(survey: Survey, bearing: float | None) -> tuple[float, float]:
 
 def _outlook(survey: Survey, level: Level, bearing: float | None) -> Floats:
     finest, rows = finest_under(survey, level)
-    sums = _outlook_sums(
-        *survey.shared(_sides, finest), rows, level.count, *_heading(survey, bearing)
-    )
+    sums = _outlook_sums(*_sides(survey, finest), rows, level.count, *_heading(survey, bearing))
     with np.errstate(invalid="ignore"):
         return (sums[:, :-1] / sums[:, -1:]).T
 
@@ -101,11 +103,11 @@ def _outlook(survey: Survey, level: Level, bearing: float | None) -> Floats:
 def _shadow_ahead(survey: Survey, finest: Level, sun: float) -> Floats:
     pixels = survey.shared(places, finest).pixels
     heading = _heading(survey, sun + 180)
-    return _walk(*survey.shared(_sides, finest), pixels / (_REACH * finest.grain), *heading)
+    return _walk(*_sides(survey, finest), pixels / (_REACH * finest.grain), *heading)
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _drop(lightness: float, darkest: float) -> float:
+def _drop(lightness: float, darkest: float) -> np.float32:
     return ramp((lightness - darkest) / (lightness + 10), _DROP[0], _DROP[1])
 
 

@@ -39,7 +39,7 @@ def fine_roughness(survey: Survey, level: Level) -> Floats:
 
 def outline_contrast(survey: Survey, level: Level) -> Floats:
     sums = survey.shared(tones, level).borders
-    edges, steps = sum(add_up(side, level.count, sums) for side in level.borders.T).T
+    edges, steps = np.sum([add_up(side, level.count, sums) for side in level.borders.T], axis=0).T
     return steps / np.maximum(edges, 1)
 
 

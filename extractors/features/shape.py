@@ -7,11 +7,10 @@ from regiolog.extractors.outlines.extents import extents
 from regiolog.extractors.outlines.lines import lines
 from regiolog.extractors.outlines.rings import rings
 from regiolog.extractors.outlines.stretches import Stretches, stretches, stretches_without
-from regiolog.extractors.places import places
+from regiolog.extractors.places import at_edge, places
 from regiolog.extractors.survey import Survey
 from regiolog.extractors.tiles import add_up, finest_under
 from regiolog.kb.arrays import Floats
-from regiolog.kb.labels import NONE
 from regiolog.kb.level import Level
 
 
@@ -89,9 +88,7 @@ def holes(survey: Survey, level: Level) -> Floats:
 
 def cut_by_edge(survey: Survey, level: Level) -> Floats:
     whole, rows = finest_under(survey, level)  # a hull leaves gaps that are not the image's edge
-    sides = survey.shared(arcs, whole).sides
-    cut = _around(survey, whole, (sides == NONE).any(axis=1).astype(float))
-    return np.minimum(add_up(rows, level.count, cut), 1)
+    return np.minimum(add_up(rows, level.count, survey.shared(at_edge, whole)), 1)
 
 
 def _around(survey: Survey, level: Level, along: Floats) -> Floats:

@@ -46,7 +46,9 @@ def squared_up(shapes: Array, chosen: Bools, grid: Grid, grain: float) -> Array:
     gives_way = ~chosen[under] | (under > rows[over])
     over, under = over[gives_way], under[gives_way]
     for row in np.unique(under):
-        result[row] = result[row].difference(shapely.union_all(footprints[over[under == row]]))
+        result[row] = shapely.difference(
+            result[row], shapely.union_all(footprints[over[under == row]])
+        )
     for row in np.union1d(rows, under):
         pieces = [piece for piece in shapely.get_parts(result[row]) if piece.area > 1e-6]
         result[row] = pieces[0] if len(pieces) == 1 else shapely.MultiPolygon(pieces)

@@ -70,34 +70,68 @@ def basins(lab: Floats, steps: Floats) -> tuple[Ints, int]:
 @njit(cache=True, nogil=True)
 def _basins(lightness: Floats, steps: Floats) -> tuple[Ints, int]:
     rows, cols = lightness.shape
-    # The gradient, framed by heights that nothing drains into.
-    height = np.full((rows + 2, cols + 2), np.inf, np.float32)
+    wide, far = cols + 2, np.float32(np.inf)
+    # Flat copies in a frame, so that each pixel has four neighbours. Nothing drains into the frame.
+    across, down = np.zeros((rows + 2) * wide, np.float32), np.zeros((rows + 2) * wide, np.float32)
+    height = np.full((rows + 2) * wide, far, np.float32)
     for y in range(rows):
+        at = (y + 1) * wide + 1
+        right, below, left, above, line = (
+            across[at:],
+            down[at:],
+            across[at - 1 :],
+            down[at - wide :],
+            height[at:],
+        )
         for x in range(cols):
-            if not np.isnan(lightness[y, x]):
-                across = steps[0, y, x] + steps[0, y, x - 1]  # a row's last step is 0
-                down = steps[1, y, x] + steps[1, y - 1, x]
-                height[y + 1, x + 1] = np.sqrt(across * across + down * down)
+            right[x], below[x] = steps[0, y, x], steps[1, y, x]
+        for x in range(cols):
+            gradient = np.sqrt((left[x] + right[x]) ** 2 + (above[x] + below[x]) ** 2)
+            line[x] = far if np.isnan(lightness[y, x]) else gradient
 
-    roots = np.arange(rows * cols, dtype=np.int32)
+    # Of its lower neighbours a pixel prefers the like in colour, so crisp corners stay crisp.
+    drains, least = np.zeros((rows, cols), np.int32), np.empty(cols, np.float32)
+    ways = (-1, -1, 0), (1, 1, 0), (-wide, -cols, 1), (wide, cols, 1)
+    for y in range(rows):
+        at, drain = (y + 1) * wide + 1, drains[y]
+        for x in range(cols):
+            least[x] = far
+        for shift, move, way in ways:
+            here, there = height[at:], height[at + shift :]
+            step = (down if way else across)[at + min(shift, 0) :]
+            for x in range(cols):
+                cost = there[x] + step[x] + step[x]
+                better = (there[x] < here[x]) & (here[x] < far) & (cost < least[x])
+                least[x], drain[x] = cost if better else least[x], move if better else drain[x]
+
+    # Doubling the pointers takes each pixel to its pit, with no branch to mispredict.
+    pits = np.empty(rows * cols, np.int32)
+    for at, move in enumerate(drains.ravel()):
+        pits[at] = at + move
+    moved = 1
+    while moved:
+        moved = 0
+        for at in range(len(pits)):
+            further = pits[pits[pits[at]]]
+            moved |= further ^ pits[pits[at]]
+            pits[at] = further
+
+    # Flat ground has a pit in every pixel, and they are one basin.
+    roots = np.empty(rows * cols, np.int32)
+    for at in range(len(pits)):
+        roots[at] = at if pits[at] == at else -1
     for y in range(rows):
         for x in range(cols):
-            at, here = y * cols + x, height[y + 1, x + 1]
-            if here == np.inf:
+            at, framed = y * cols + x, (y + 1) * wide + x + 1
+            if height[framed] == far:
                 roots[at] = -1
-                continue
-            # Of the lower neighbours, prefer the like in colour: crisp corners then stay crisp.
-            least, target = np.float32(np.inf), at
-            for there, step, move in (
-                (height[y + 1, x], steps[0, y, x - 1], -1),
-                (height[y + 1, x + 2], steps[0, y, x], 1),
-                (height[y, x + 1], steps[1, y - 1, x], -cols),
-                (height[y + 2, x + 1], steps[1, y, x], cols),
-            ):
-                cost = there + step + step if there < here else np.float32(np.inf)
-                target = at + move if cost < least else target
-                least = min(cost, least)
-                if step == 0 and there == here:
-                    unite(roots, at, at + move)
-            unite(roots, at, target)
-    return roots.reshape(rows, cols), number(roots)
+            elif across[framed - 1] * down[framed - wide] == 0:
+                if across[framed - 1] == 0 and height[framed - 1] == height[framed]:
+                    unite(roots, int(pits[at]), int(pits[at - 1]))
+                if down[framed - wide] == 0 and height[framed - wide] == height[framed]:
+                    unite(roots, int(pits[at]), int(pits[at - cols]))
+    count = number(roots)
+    labels = drains.ravel()
+    for at in range(len(pits)):
+        labels[at] = roots[pits[at]]
+    return drains, count

@@ -10,6 +10,7 @@ from regiolog.kb.arrays import Bools, Floats, Ints
 # Weights of the difference in L, a and b. Shading changes lightness; materials differ in hue.
 _COLOUR_WEIGHTS = np.array([0, 0.25, 0.65, 0.65], np.float32)
 _SAME_AT = np.float32(10)  # the root of the size at which even and uneven merging cost the same
+_CHEAP = 0.35  # of the scale: a merge that costs less than this needs no agreement
 _BORDER_WEIGHT = np.float32(0.375)
 
 
@@ -193,6 +194,7 @@ def _round(
         best[a], best[b] = min(best[a], bits | b), min(best[b], bits | a)
 
     ceiling = np.int64(np.float32(limit**2).view(np.int32)) << 32
+    cheap = np.int64(np.float32((_CHEAP * limit) ** 2).view(np.int32)) << 32
     roots = np.arange(count, dtype=np.int32)
     for node in range(count):
         other = best[node] & 0xFFFFFFFF
@@ -200,6 +202,6 @@ def _round(
             continue
         # A speck need not wait for a far larger neighbour to choose it: that saves many rounds.
         agreed = best[other] & 0xFFFFFFFF == node or nodes[other, 0] > 6 * nodes[node, 0]
-        if nodes[node, 0] < smallest or (agreed and best[node] < ceiling):
+        if nodes[node, 0] < smallest or best[node] < (ceiling if agreed else cheap):
             unite(roots, node, other)
     return roots, number(roots)

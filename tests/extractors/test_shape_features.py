@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.ndimage import binary_dilation
 from skimage.measure import label, regionprops
 
 from support.surveyed import Scene, rectangle, tangle, turned
@@ -83,6 +84,11 @@ def test_every_shape_feature_is_finite_on_specks_and_scattered_regions():
 
 def test_the_edge_of_the_image_cuts_only_what_touches_it():
     assert Scene(labels=rectangle(20, 20, 0) + 1).region("cut_by_edge").tolist() == [1, 0]
+    for seed in range(12):
+        labels = label(tangle(seed, 30), connectivity=1)
+        beside_nothing = binary_dilation(np.pad(labels, 1) == 0)[1:-1, 1:-1]
+        expected = np.isin(np.arange(1, labels.max() + 1), labels[beside_nothing])
+        assert np.array_equal(Scene(labels=labels).region("cut_by_edge"), expected)
 
 
 @pytest.mark.parametrize("degrees", BEARINGS)
