@@ -1,4 +1,4 @@
-"""The `buildings` rulebook by place, beside one crisp rule: python benchmarks/buildings.py [RULES]"""
+"""`buildings` by place, beside one crisp rule: python benchmarks/buildings.py [RULES]"""
 
 import sys
 from pathlib import Path

@@ -2,13 +2,15 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from regiolog import origin
 from regiolog import rules as language
+from regiolog.ahead import backdrop_ahead, measure_ahead
 from regiolog.classmap import id_raster
 from regiolog.compiling import choose_cache
 from regiolog.engine import solve
@@ -59,6 +61,8 @@ class Effort:
     threads: int | None = None
     tile_size: int | None = None
     progress: Progress = lambda task, done, total: None
+    compiling: Callable[[], contextlib.AbstractContextManager[object]] = contextlib.nullcontext
+    """What kernels run inside. It is entered late, since it may take a while to import numba."""
 
     def __post_init__(self) -> None:
         if self.threads is not None and self.threads < 1:
@@ -154,21 +158,29 @@ def classify_scene(
         check_target(out)
     check_options(program, options)
     choose_cache()
-    with open_image(
-        scene.image,
-        pixel_size=scene.pixel_size,
-        bands=scene.bands,
-        layers=scene.layers,
-        nodata=scene.nodata,
-        transform=scene.transform,
-        crs=scene.crs,
-        confined=scene.confined,
-        threads=effort.threads,
-    ) as image:
+    with (
+        open_image(
+            scene.image,
+            pixel_size=scene.pixel_size,
+            bands=scene.bands,
+            layers=scene.layers,
+            nodata=scene.nodata,
+            transform=scene.transform,
+            crs=scene.crs,
+            confined=scene.confined,
+            threads=effort.threads,
+        ) as image,
+        contextlib.ExitStack() as stack,
+    ):
         survey = effort.applied(Survey(lambda: image, scene.segments, dict(options)))
         facts = survey.facts = Facts(image.grid, image.names, survey)
+        spare = survey.threads > 1
+        backdrop = stack.enter_context(backdrop_ahead(image)) if spare and out else lambda: None
+        stack.enter_context(effort.compiling())
         try:
-            inference = solve(program, facts)
+            inference = solve(
+                program, facts, ahead=partial(measure_ahead, survey) if spare else None
+            )
         finally:
             facts.warnings[:0] = [text for text in image.warnings if text not in facts.warnings]
             _warn(facts.warnings)
@@ -184,6 +196,7 @@ def classify_scene(
         run = Run(inference, survey, source)
         _measure_basics(run)
         if out is not None:
+            run.backdrop = backdrop()
             save_run(run, out, notes)
     return run
 

@@ -1,9 +1,9 @@
 """Saving a run with its class raster, objects and preview, and opening it again."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -43,12 +43,14 @@ def open_run(folder: PathLike, image: Any = None) -> Run:
 
 def save_run(run: Run, folder: Path, notes: Mapping[str, Any] | None = None) -> None:
     """Write the folder, whole or not at all. `notes` go into the manifest."""
-    from regiolog.export.run_files import write_run_files
+    from regiolog.export.run_files import WRITERS
 
     run.survey.forget()
     with layout.staged_run(folder) as stage:
-        write_run_files(run, stage)
         meta, state = engine.state(run.inference)
+        jobs: list[Callable[[], Any]] = [partial(write, run, stage) for write in WRITERS]
+        jobs.append(partial(stored_format.write_facts, stage, run.facts, state))
+        *_, contents = run.survey.map("Writing", lambda job: job(), jobs)
         manifest = {
             "written_by": regiolog.__version__,
             **(notes or {}),
@@ -59,6 +61,6 @@ def save_run(run: Run, folder: Path, notes: Mapping[str, Any] | None = None) -> 
             "rules": run.program.to_json(),
             "inference": meta,
         }
-        stored_format.write(stage, manifest, run.facts, state)
+        stored_format.write_manifest(stage, manifest | contents)
     run.folder, run.notes = folder.resolve(), manifest
     run.backdrop = run.folder / layout.BACKDROP

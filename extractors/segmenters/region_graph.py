@@ -42,8 +42,8 @@ def merged(
 
     The cost is the colour difference plus the step along the border, times the root of the smaller
     size, so large regions need to be more alike; it is a little higher across a short border.
-    Unless `even`, size counts only by its fourth root, so that plain ground grows far while
-    small, distinct things stay apart. Regions under `smallest` pixels then join their best fit at any
+    Unless `even`, size counts only by its fourth root, so that plain ground grows far while small,
+    distinct things stay apart. Regions under `smallest` pixels then join their best fit at any
     cost. Returns each region's new row, and the new graph.
     """
     parents: Ints = np.arange(len(graph.nodes), dtype=np.int32)

@@ -48,24 +48,26 @@ def reading(folder: Path) -> Iterator[None]:
         ) from error
 
 
-def write(folder: Path, notes: Json, facts: Facts, state: Mapping[str, Array]) -> None:
-    """Write the facts, the engine's state, and `notes` as further keys of the manifest."""
+def write_facts(folder: Path, facts: Facts, state: Mapping[str, Array]) -> Json:
+    """Write the archive of the facts and the engine's state. Returns their part of the manifest."""
     packer = Packer()
     grid = facts.grid
     manifest = {
-        "format": FORMAT,
-        "version": VERSION,
-        **notes,
         "grid": {**vars(grid), "ground": grid.ground.tolist()},
         "bands": facts.bands,
         "warnings": facts.warnings,
         "levels": dict(_pack_levels(facts.levels, packer)),
-        "columns": [[*key, _pack(column, packer)] for key, column in facts.columns.items()],
+        "columns": [[*key, _pack(column, packer)] for key, column in sorted(facts.columns.items())],
         "relations": [[*key, _pack(pairs, packer)] for key, pairs in facts.relations.items()],
-        "covers": [[*key, packer.add(cover)] for key, cover in facts.covers.items()],
+        "covers": [[*key, packer.add(cover)] for key, cover in sorted(facts.covers.items())],
         "state": {name: packer.add(array) for name, array in state.items()},
     }
     packer.write(folder / ARCHIVE)
+    return manifest
+
+
+def write_manifest(folder: Path, notes: Json) -> None:
+    manifest = {"format": FORMAT, "version": VERSION, **notes}
     (folder / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="ascii")
 
 

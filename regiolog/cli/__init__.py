@@ -54,6 +54,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _tune_process() -> None:
+    if sys.getfilesystemencoding() == "ascii" and os.name == "posix":
+        # GDAL takes paths only in UTF-8, and Python's encoding of them is fixed at its start.
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
     # The work is on our own threads; idle BLAS threads would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage. Searching them for it is a fifth of a quick command.

@@ -59,13 +59,14 @@ def command(
         program = pipeline.load_rules(rules or "buildings", params)
     check_target(out)
 
-    with terminal.progress(quiet) as progress, compile_notice(quiet):
-        effort = pipeline.Effort(threads, tile_size, progress)
+    with terminal.progress(quiet) as progress:
+        effort = pipeline.Effort(threads, tile_size, progress, lambda: compile_notice(quiet))
         if earlier is None:
             run = pipeline.classify_scene(scene, program, options, effort, out)
         else:
-            run = pipeline.reclassify(earlier, program, options, effort)
-            run.save(out)
+            with effort.compiling():
+                run = pipeline.reclassify(earlier, program, options, effort)
+                run.save(out)
     if not quiet:
         show_summary(run, out)
 

@@ -1,6 +1,8 @@
 """A small, lossy copy of the image that a run keeps for its pictures. Nothing is measured on it."""
 
+from itertools import takewhile
 from pathlib import Path
+from threading import Event
 
 import numpy as np
 from PIL.Image import fromarray
@@ -15,9 +17,11 @@ from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Window
 
 
-def write_backdrop(path: Path, image: Image) -> None:
+def write_backdrop(path: Path, image: Image, stop: Event | None = None) -> None:
+    """Setting `stop` leaves the file unfinished."""
     grid = image.grid
-    rows = (fromarray(image.rgb(window)) for window in grid.strips(TILE * grid.width))
+    windows = takewhile(lambda _: not (stop and stop.is_set()), grid.strips(TILE * grid.width))
+    rows = (fromarray(image.rgb(window)) for window in windows)
     with path.open("wb") as file:
         write_pyramid(file, grid.width, grid.height, rows)
 

@@ -21,14 +21,12 @@ from regiolog.kb.grid import Grid, Window
 
 _BLOCK = 256
 
-# Scenes with no georeference are ordinary here, and writers run on threads, where
-# `catch_warnings` is not safe.
-warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
-
 
 @contextmanager
 def new_geotiff(path: Path, grid: Grid, **options: Any) -> Iterator[Any]:
     """A tiled 8-bit GeoTIFF on the grid. Failure to write it is an OSError."""
+    # Such scenes are ordinary here, and writers run on threads, where `catch_warnings` is not safe.
+    warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
     if grid.transform:
         options["transform"] = rasterio.Affine(*grid.transform)
     elif grid.gcps:

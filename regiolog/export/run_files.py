@@ -10,12 +10,6 @@ from regiolog.kb.store import folder as layout
 from regiolog.run import Run
 
 
-def write_run_files(run: Run, stage: Path) -> None:
-    """They are written side by side, the slowest first."""
-    writers = _write_objects, _write_pictures, _write_classes
-    list(run.survey.map("Writing", lambda write: write(run, stage), writers))
-
-
 def _write_objects(run: Run, stage: Path) -> None:
     path, table = stage / layout.OBJECTS, tables.object_table(run.map, run.objects)
     vector.write_layer(path, table, run.objects.shapes, run.map.grid, "objects")
@@ -34,3 +28,7 @@ def _write_pictures(run: Run, stage: Path) -> None:
     else:
         write_backdrop(backdrop, run.survey.image)
     draw_preview(run.map, backdrop).save(stage / layout.PREVIEW, compress_level=1)
+
+
+WRITERS = _write_objects, _write_pictures, _write_classes
+"""They may run side by side. The slowest is first."""

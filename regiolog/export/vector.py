@@ -18,8 +18,6 @@ from regiolog.kb.grid import Grid
 _SHAPEFILE_NAME_BYTES = 10
 _SHAPEFILE_TEXT_BYTES = 254
 
-warnings.filterwarnings("ignore", "'crs' was not provided")
-
 
 def write_layer(path: Path, table: Table, shapes: Array, grid: Grid, layer: str) -> None:
     """`shapes` are in pixels, and the extension picks the format."""
@@ -120,6 +118,7 @@ def _write(
     multi: bool = False,
     **options: str,
 ) -> None:
+    warnings.filterwarnings("ignore", "'crs' was not provided")
     multi = multi or bool(np.any(shapely.get_type_id(shapes) != shapely.GeometryType.POLYGON))
     try:
         pyogrio.raw.write(
