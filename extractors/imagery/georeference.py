@@ -68,8 +68,10 @@ def prj_beside(path: str) -> Path | None:
 
 def measured(grid: Grid, pixel_size: float | None, warnings: list[str]) -> Grid:
     """The grid with its ground scale: from its reference system, unless `pixel_size` is given."""
-    if pixel_size is not None and not 0 < pixel_size < math.inf:
-        raise RegiologError(f"--pixel-size is {pixel_size}. Give the metres of a pixel, above 0.")
+    if pixel_size is not None and not 1e-10 < pixel_size < 1e8:
+        raise RegiologError(
+            f"--pixel-size is {pixel_size:g}. Give a pixel's side in metres, as in 0.3."
+        )
     if not located(grid):
         return Grid.plain(grid.width, grid.height, pixel_size)
     centre = np.array([[grid.width / 2, grid.height / 2]])

@@ -1,22 +1,20 @@
 """A label raster made elsewhere, taken unchanged as the regions of the first level."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from regiolog.extractors.imagery import nodata
 from regiolog.extractors.imagery.raster import SIDE_CACHE_BYTES, Source, open_raster
 from regiolog.extractors.imagery.resampling import Resampler
-from regiolog.kb.arrays import Array, Bools, Ints
+from regiolog.kb.arrays import Array, Ints
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Grid, Window
 from regiolog.kb.labels import NONE, Labels
 
 
-def read_segments(
-    source: Source, grid: Grid, valid: Callable[[Window], Bools] | None = None
-) -> tuple[Labels, Ints]:
-    """The regions, and their ids in rising order. 0, nodata and what is not `valid` are none."""
+def read_segments(source: Source, grid: Grid) -> tuple[Labels, Ints]:
+    """The regions, and their ids in rising order. 0 and nodata are no region."""
     raster = open_raster(source, cache_bytes=SIDE_CACHE_BYTES)
     if len(raster.bands) != 1:
         raise RegiologError(
@@ -39,9 +37,8 @@ def read_segments(
         ids = block.values[0].copy()
         if (missing := nodata.declared(ids, raster.bands[0].nodata)) is not None:
             ids[missing] = 0
-        for shown in (block.shown, valid(window) if valid else None):
-            if shown is not None:
-                ids[~shown] = 0
+        if block.shown is not None:
+            ids[~block.shown] = 0
         return whole_numbers(ids, raster.name)
 
     try:

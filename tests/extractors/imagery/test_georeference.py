@@ -60,7 +60,7 @@ def test_pixel_size_overrides_with_a_warning_and_keeps_the_direction():
     assert "overrides" in image.warnings[0]
 
 
-@pytest.mark.parametrize("size", [0, -1, math.nan, math.inf])
+@pytest.mark.parametrize("size", [0, -1, math.nan, math.inf, 1e30])
 def test_an_impossible_pixel_size_is_refused(size):
     with pytest.raises(RegiologError, match="--pixel-size"):
         open_image(np.ones((4, 4)), pixel_size=size)

@@ -147,11 +147,10 @@ def test_segments_keep_their_ids(tmp_path, dtype, ids):
     assert labels.read()[:, 0].tolist() == [1] * 5 + [0] * 4 + [1] * 3 + [NONE] * 8
 
 
-def test_segments_span_strips_and_stay_off_invalid_pixels():
+def test_segments_span_strips():
     values = np.add.outer(np.arange(4400) // 7, np.arange(1000) // 300 * 1000) + 1
-    valid = values != 5
-    labels, ids = read_segments(values, Grid(1000, 4400), lambda window: valid[window.slices])
-    assert (np.append(ids, 0)[labels.read()] == values * valid).all()
+    labels, ids = read_segments(values, Grid(1000, 4400))
+    assert (ids[labels.read()] == values).all()
 
 
 def test_segments_that_do_not_fit_the_image_are_refused(tmp_path):
