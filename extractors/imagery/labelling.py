@@ -78,6 +78,14 @@ def read_labelling(
         raster.close()
 
 
+def mask_as_two_classes(labelling: Labelling) -> Labelling:
+    """A mask of 0/1 or 0/255 with its background as the class "0". Other labels are unchanged."""
+    if labelling.names not in (("1",), ("255",)) or not labelling.counts()[-1]:
+        return labelling
+    told = "The samples are a mask, so all of its 0 is taken for a second class, '0'."
+    return Labelling((*labelling.names, "0"), labelling.labels, (*labelling.warnings, told))
+
+
 def _from_vectors(path: str, grid: Grid, field: str | None, complete: bool | None) -> Labelling:
     warnings: list[str] = []
     shapes = read_shapes(path, grid, "class" if field is None else field, warnings, bool(field))

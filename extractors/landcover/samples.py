@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regiolog.extractors.imagery.labelling import read_labelling
+from regiolog.extractors.imagery.labelling import mask_as_two_classes, read_labelling
 from regiolog.extractors.landcover.neighbourhoods import framed_planes, neighbourhoods
 from regiolog.extractors.spectra import Spectra
 from regiolog.extractors.survey import Survey
@@ -29,7 +29,7 @@ class Samples(NamedTuple):
 def read_samples(survey: Survey, spectra: Spectra) -> Samples:
     """What `--samples` labels. Those that cannot be used are counted in warnings."""
     source, field = survey.options["samples"], survey.options.get("sample_field")
-    labelling = read_labelling(source, survey.grid, field, complete=False)
+    labelling = mask_as_two_classes(read_labelling(source, survey.grid, field, complete=False))
     for warning in labelling.warnings:
         survey.facts.warn(warning)
     if len(labelling.names) > MOST_CLASSES:

@@ -148,10 +148,18 @@ def test_points_in_another_field_and_those_left_out_are_counted(tmp_path):
         mapped(scene_of(path, samples=samples))
 
 
+@pytest.mark.parametrize("marked", [1, 255])
+def test_a_mask_teaches_its_class_and_the_rest(marked):
+    image, truth = fields()
+    scene = scene_of(image, samples=marked * (truth == 2).astype(np.uint8))
+    assert ((mapped(scene) == 0) == (truth == 2)).mean() > 0.95
+    assert "second class" in scene.facts.warnings[0]
+
+
 def test_one_class_or_no_samples_is_refused():
     image, truth = fields()
     with pytest.raises(RegiologError, match="two classes"):
-        mapped(scene_of(image, samples=(truth == 1).astype(np.uint8)))
+        mapped(scene_of(image, samples=3 * (truth == 1).astype(np.uint8)))
     with pytest.raises(RegiologError, match="--samples"):
         mapped(scene_of(image))
 
