@@ -5,6 +5,7 @@
 
 This is `regiolog tune`, with altered copies of each scene added: rescaled, blurred or sharpened,
 and with another saturation, gamma and tint. They keep the numbers from resting on one camera.
+Three drawn suburbs are added too, for their clean driveways and pavements.
 """
 
 import sys
@@ -17,15 +18,16 @@ from scipy.ndimage import gaussian_filter
 
 import regiolog
 from regiolog import rules
+from regiolog.demo.drawing import draw_suburb
 from regiolog.tuning.examples import Example
 from regiolog.tuning.fitting import Options, fit
 from regiolog.tuning.trials import Bench
 from scenes import Scene, building_scenes, by_place, country_scenes, mean, read_mask
 
 # A place counts for more where it has more labelled ground.
-WEIGHTS = {"austin": 3, "countryside": 2, "christchurch": 1.5, "chicago": 1.2, "kitsap": 0.4}
+WEIGHTS = {"austin": 3, "countryside": 2, "christchurch": 1.5, "chicago": 1.2, "kitsap": 0.4, "drawn": 0.5}
 KEEP = ("params", "terms", "roofs", "under_trees", "leafy")
-CAUTION = 1
+CAUTION = 0.3
 CROP = 1000
 
 
@@ -66,6 +68,9 @@ def main(out: str | None = None) -> None:
     runs = {scene: scene.classify("buildings") for scene in building_scenes() + country_scenes()}
     examples = [Example.of(run, s.truth, s.place, "building") for s, run in runs.items()]
     examples += [example for scene in runs for example in copies(scene, rng)]
+    for suburb in map(draw_suburb, (2, 3, 4)):  # The demo's own is 1.
+        run = regiolog.classify(suburb.image, pixel_size=0.3)
+        examples.append(Example.of(run, suburb.buildings.astype(np.uint8), "drawn", "building"))
     bench = Bench(rules.load("buildings"), weights=WEIGHTS)
     if out:
         Path(out).write_text(
