@@ -25,6 +25,11 @@ def balanced_b(survey: Survey, level: Level) -> Floats:
 
 
 def foliage(survey: Survey, level: Level) -> Floats:
+    if "grey" in survey.facts.bands and "red" not in survey.facts.bands:
+        survey.facts.warn(
+            "The image is grey, and these rules tell foliage by its colour. Expect a poor map, "
+            "or use a colour image."
+        )
     return balanced_b(survey, level) / 2 - balanced_a(survey, level)
 
 
