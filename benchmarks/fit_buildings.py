@@ -25,7 +25,14 @@ from regiolog.tuning.trials import Bench
 from scenes import Scene, building_scenes, by_place, country_scenes, mean, read_mask
 
 # A place counts for more where it has more labelled ground.
-WEIGHTS = {"austin": 3, "countryside": 2, "christchurch": 1.5, "chicago": 1.2, "kitsap": 0.4, "drawn": 0.5}
+WEIGHTS = {
+    "austin": 3,
+    "countryside": 2,
+    "christchurch": 1.5,
+    "chicago": 1.2,
+    "kitsap": 0.4,
+    "drawn": 0.5,
+}
 KEEP = ("params", "terms", "roofs", "under_trees", "leafy", "hall")
 CAUTION = 0.3
 CROP = 1000

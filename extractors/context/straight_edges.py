@@ -20,7 +20,8 @@ def gradients(lightness: Floats, grain: float) -> Floats:
 
 def edge_lengths(gradient: Floats, grain: float) -> Floats:
     """The length in grains of the straight edge that each pixel lies on, or 0."""
-    return _lengths(_sectors(gradient), gradient[2], grain)
+    # Coarser pixels earn no allowance: any three or four of them lie in a line by chance.
+    return _lengths(_sectors(gradient), gradient[2], max(grain, 1.0))
 
 
 @njit(cache=True, nogil=True)
@@ -99,7 +100,7 @@ def _lengths(sectors: Ints, size: Floats, grain: float) -> Floats:
             xx, yy = sums[i, 3] / sums[i, 0] - mean_x**2, sums[i, 5] / sums[i, 0] - mean_y**2
             xy = sums[i, 4] / sums[i, 0] - mean_x * mean_y
             excess = np.sqrt((xx - yy) ** 2 + 4 * xy * xy)  # variance along, less that across
-            if (xx + yy - excess) / 2 < 2.5 * max(grain, 1) ** 2 + excess / 200:
+            if (xx + yy - excess) / 2 < 2.5 * grain**2 + excess / 200:
                 spans[i] = np.sqrt(12 * excess) / grain
         for y in range(rows):
             for x in range(cols):

@@ -165,7 +165,9 @@ def test_with_no_scale_rules_in_pixels_run_and_rules_in_metres_stop():
 def test_an_image_of_nothing_is_mapped_all_the_same(tmp_path, pixels):
     path = write_raster(tmp_path / "a.tif", pixels, transform=PLAIN)
     ended = village.regiolog("classify", path, "-o", tmp_path / "run")
-    assert (ended.code, "warning" in ended.err) == (0, False), ended.err
+    grey = len(pixels) == 1
+    assert (ended.code, ended.err.count("warning")) == (0, grey), ended.err
+    assert ("The image is grey" in ended.err) == grey
     assert regiolog.open_run(tmp_path / "run").regions.all()
 
 

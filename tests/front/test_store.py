@@ -37,7 +37,8 @@ def facts():
 
 def write(place, note="first"):
     with folder.staged_run(place) as stage:
-        stored.write(stage, {"note": note}, facts(), {"rounds": np.arange(5)})
+        contents = stored.write_facts(stage, facts(), {"rounds": np.arange(5)})
+        stored.write_manifest(stage, {"note": note} | contents)
     return place
 
 
