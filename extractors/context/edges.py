@@ -4,9 +4,9 @@ import numpy as np
 
 from regiolog.extractors.context.nearby import spread_out
 from regiolog.extractors.context.relief import EDGES, RULED, edge_sums, relief
-from regiolog.extractors.places import places
+from regiolog.extractors.sums.places import places
+from regiolog.extractors.sums.tiles import add_up, border_rows, finest_under
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import add_up, border_rows, finest_under
 from regiolog.kb.arrays import Floats
 from regiolog.kb.level import Level
 

@@ -5,9 +5,9 @@ from numba import njit
 
 from regiolog.extractors.context.nearby import lattice
 from regiolog.extractors.features.balanced import mean_of_parts
-from regiolog.extractors.places import places
+from regiolog.extractors.sums.places import places
+from regiolog.extractors.sums.tones import tones
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tones import tones
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.labels import NONE
 from regiolog.kb.level import Level

@@ -4,9 +4,9 @@ import numpy as np
 from numba import njit
 
 from regiolog.extractors.features.balanced import balanced_lightness, mean_of_parts
-from regiolog.extractors.places import places
+from regiolog.extractors.sums.places import places
+from regiolog.extractors.sums.tones import tones
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tones import tones
 from regiolog.kb.arrays import Array, Floats, Ints
 from regiolog.kb.columns import Column, Detail
 from regiolog.kb.errors import RegiologError

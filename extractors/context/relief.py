@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from regiolog.extractors.balance import balance
+from regiolog.extractors.colours.balance import balance
 from regiolog.extractors.context.straight_edges import edge_lengths, gradients
-from regiolog.extractors.pixel_edges import PixelEdges, gather_with_borders
+from regiolog.extractors.sums.pixel_edges import PixelEdges, gather_with_borders
+from regiolog.extractors.sums.tiles import Tile, add_up, base_of
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import Tile, add_up, base_of
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.labels import NONE
 from regiolog.kb.level import Level

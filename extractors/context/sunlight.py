@@ -13,9 +13,9 @@ from regiolog.extractors.context.relief import (
     relief,
 )
 from regiolog.extractors.features.balanced import balanced_lightness, foliage, mean_of_parts
-from regiolog.extractors.places import places
+from regiolog.extractors.sums.places import places
+from regiolog.extractors.sums.tiles import finest_under
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import finest_under
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.columns import Column, Detail
 from regiolog.kb.labels import NONE

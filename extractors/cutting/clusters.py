@@ -3,9 +3,9 @@
 import numpy as np
 
 from regiolog.extractors.cutting.c_means import centres_of, memberships
-from regiolog.extractors.places import places
+from regiolog.extractors.sums.places import places
+from regiolog.extractors.sums.tones import tones
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tones import tones
 from regiolog.kb.arrays import Floats
 from regiolog.kb.columns import Column, Detail
 from regiolog.kb.errors import RegiologError

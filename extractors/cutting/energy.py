@@ -5,10 +5,10 @@ import numpy as np
 from regiolog.extractors.cutting.c_means import centres_of, squared_distances
 from regiolog.extractors.cutting.clusters import Features, feature_space
 from regiolog.extractors.cutting.minimum import minimum_cut
-from regiolog.extractors.places import places
+from regiolog.extractors.sums.places import places
+from regiolog.extractors.sums.tiles import add_up
+from regiolog.extractors.sums.tones import tones
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import add_up
-from regiolog.extractors.tones import tones
 from regiolog.kb.arrays import Bools, Floats, offsets_of
 from regiolog.kb.columns import Citations, Column, Detail
 from regiolog.kb.errors import RegiologError

@@ -6,9 +6,9 @@ from regiolog.extractors.features.shape import area
 from regiolog.extractors.outlines.elements import Elements, elements
 from regiolog.extractors.outlines.lines import lines
 from regiolog.extractors.outlines.rings import rings
-from regiolog.extractors.places import places
+from regiolog.extractors.sums.places import places
+from regiolog.extractors.sums.tiles import Tile, add_up, gather
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import Tile, add_up, gather
 from regiolog.kb.arrays import Array, Bools, Floats, Ints
 from regiolog.kb.level import Level
 

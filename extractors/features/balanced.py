@@ -4,10 +4,10 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 
-from regiolog.extractors.places import places
+from regiolog.extractors.sums.places import places
+from regiolog.extractors.sums.tiles import add_up, base_of
+from regiolog.extractors.sums.tones import tones
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import add_up, base_of
-from regiolog.extractors.tones import tones
 from regiolog.kb.arrays import Floats
 from regiolog.kb.level import Level
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from regiolog.extractors.sums.tiles import Tile, add_up, base_of, finished, gather, power_sums
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import Tile, add_up, base_of, finished, gather, power_sums
 from regiolog.kb.arrays import Floats
 from regiolog.kb.level import Level
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from regiolog.extractors.outlines.arcs import arcs
 from regiolog.extractors.outlines.lines import lines
+from regiolog.extractors.sums.tiles import add_up, border_rows
+from regiolog.extractors.sums.tones import tones
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import add_up, border_rows
-from regiolog.extractors.tones import tones
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.level import Level
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from regiolog.extractors.places import places
-from regiolog.extractors.srgb import to_lab
+from regiolog.extractors.colours.srgb import to_lab
+from regiolog.extractors.sums.places import places
+from regiolog.extractors.sums.tiles import add_up, base_of, moments
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import add_up, base_of, moments
 from regiolog.kb.arrays import Floats
 from regiolog.kb.level import Level
 

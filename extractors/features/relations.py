@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from regiolog.extractors.outlines.polygons import exact_polygons
-from regiolog.extractors.places import ground_of, places
+from regiolog.extractors.sums.places import ground_of, places
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Array, Bools, Floats, Ints
 from regiolog.kb.columns import Pairs

@@ -7,9 +7,9 @@ from regiolog.extractors.outlines.extents import extents
 from regiolog.extractors.outlines.lines import lines
 from regiolog.extractors.outlines.rings import rings
 from regiolog.extractors.outlines.stretches import Stretches, stretches, stretches_without
-from regiolog.extractors.places import at_edge, places
+from regiolog.extractors.sums.places import at_edge, places
+from regiolog.extractors.sums.tiles import add_up, finest_under
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import add_up, finest_under
 from regiolog.kb.arrays import Floats
 from regiolog.kb.level import Level
 

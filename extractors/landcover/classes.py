@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regiolog.extractors.colours.spectra import spectra
 from regiolog.extractors.landcover.classifier import Classifier, train
 from regiolog.extractors.landcover.samples import read_samples
 from regiolog.extractors.landcover.saving import load_classifier, save_classifier
 from regiolog.extractors.segmenters.tiling import segment_tiles
-from regiolog.extractors.spectra import spectra
+from regiolog.extractors.sums.tiles import Tile, add_up, gather
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import Tile, add_up, gather
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.columns import Column, Detail, Request
 from regiolog.kb.errors import RegiologError

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regiolog.extractors.gaussians import Gaussians
+from regiolog.extractors.colours.spectra import Spectra, principal_axes
 from regiolog.extractors.imagery.image import Image
 from regiolog.extractors.landcover.neighbourhoods import all_views, framed_planes, neighbourhoods
 from regiolog.extractors.landcover.samples import Samples
-from regiolog.extractors.spectra import Spectra, principal_axes
+from regiolog.extractors.statistics.gaussians import Gaussians
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.grid import Window
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from regiolog.extractors.colours.spectra import Spectra
 from regiolog.extractors.imagery.image import Image
-from regiolog.extractors.spectra import Spectra
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.grid import Window
 

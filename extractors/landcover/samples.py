@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regiolog.extractors.colours.spectra import Spectra
 from regiolog.extractors.imagery.labelling import mask_as_two_classes, read_labelling
 from regiolog.extractors.landcover.neighbourhoods import framed_planes, neighbourhoods
-from regiolog.extractors.spectra import Spectra
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.errors import RegiologError

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from regiolog.extractors.gaussians import Gaussians
+from regiolog.extractors.colours.spectra import Spectra
 from regiolog.extractors.imagery.image import Image
 from regiolog.extractors.landcover.classifier import Classifier
 from regiolog.extractors.landcover.samples import MOST_CLASSES
-from regiolog.extractors.spectra import Spectra
+from regiolog.extractors.statistics.gaussians import Gaussians
 from regiolog.kb.arrays import Floats
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.store.folder import staged_file

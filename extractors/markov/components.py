@@ -5,9 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from regiolog.extractors.balance import balance
-from regiolog.extractors.lattice import sampled
-from regiolog.extractors.srgb import linear
+from regiolog.extractors.colours.balance import balance
+from regiolog.extractors.colours.srgb import linear
+from regiolog.extractors.sums.lattice import sampled
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.grid import Window

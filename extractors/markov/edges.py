@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from regiolog.extractors.lattice import sampled
 from regiolog.extractors.markov import chains, components
 from regiolog.extractors.markov.components import Components, bit_plane
-from regiolog.extractors.otsu import otsu
+from regiolog.extractors.statistics.otsu import otsu
+from regiolog.extractors.sums.lattice import sampled
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Array, Bools, Floats, Ints
 from regiolog.kb.grid import Grid, Window

@@ -5,8 +5,8 @@ from scipy.special import expit
 
 from regiolog.extractors.markov import chains
 from regiolog.extractors.markov.components import Components, bit_plane, stretched_band, value
+from regiolog.extractors.sums.tiles import Tile, add_up, finished, gather, power_sums
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import Tile, add_up, finished, gather, power_sums
 from regiolog.kb.arrays import Floats
 from regiolog.kb.grid import Grid
 from regiolog.kb.level import Level

@@ -8,7 +8,7 @@ from numba import njit
 
 from regiolog.extractors.outlines.arcs import arcs
 from regiolog.extractors.outlines.rings import rings
-from regiolog.extractors.places import ground_of, places
+from regiolog.extractors.sums.places import ground_of, places
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats
 from regiolog.kb.level import Level

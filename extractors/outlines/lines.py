@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from regiolog.extractors.outlines.arcs import arcs, walk
-from regiolog.extractors.places import ground_of
+from regiolog.extractors.sums.places import ground_of
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.level import Level

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regiolog.extractors.balance import Balance, balance
-from regiolog.extractors.colour_steps import colour_steps
+from regiolog.extractors.colours.balance import Balance, balance
+from regiolog.extractors.colours.srgb import linear
+from regiolog.extractors.colours.steps import colour_steps
 from regiolog.extractors.segmenters.merging import pixels_in
 from regiolog.extractors.segmenters.palette import in_cells, palette_of
 from regiolog.extractors.segmenters.region_graph import (
@@ -19,7 +20,6 @@ from regiolog.extractors.segmenters.region_graph import (
 )
 from regiolog.extractors.segmenters.seams import Seam, Shore, merged_across, seam_between, shore_of
 from regiolog.extractors.segmenters.tiling import connected_pieces
-from regiolog.extractors.srgb import linear
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.grid import Grid, Window

@@ -3,11 +3,11 @@
 import numpy as np
 from numba import njit
 
+from regiolog.extractors.colours.spectra import spectra
 from regiolog.extractors.cutting.c_means import split_means, squared_distances
-from regiolog.extractors.gaussians import Gaussians
 from regiolog.extractors.segmenters.merging import pixels_in
 from regiolog.extractors.segmenters.tiling import segment_tiles
-from regiolog.extractors.spectra import spectra
+from regiolog.extractors.statistics.gaussians import Gaussians
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.grid import Window

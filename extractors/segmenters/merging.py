@@ -13,8 +13,8 @@ from regiolog.extractors.segmenters.region_graph import (
     unite,
 )
 from regiolog.extractors.segmenters.tiling import segment_tiles
+from regiolog.extractors.sums.tones import tones
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tones import tones
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.grid import Grid, Window
 from regiolog.kb.level import Level

@@ -6,7 +6,7 @@ import numpy as np
 from skimage.color import rgb2hsv
 
 from regiolog.extractors.segmenters.region_graph import components
-from regiolog.extractors.tiles import add_up
+from regiolog.extractors.sums.tiles import add_up
 from regiolog.kb.arrays import Bools, Floats, Ints
 from regiolog.kb.labels import NONE
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from regiolog.extractors.bilateral import bilateral_filter, reach_of
+from regiolog.extractors.colours.bilateral import bilateral_filter, reach_of
 from regiolog.extractors.segmenters.merging import SMALLEST, grain_in_pixels, pixels_in
 from regiolog.extractors.segmenters.tiling import segment_tiles
 from regiolog.extractors.survey import Survey

@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 from numba import njit
 
-from regiolog.extractors.balance import balance
-from regiolog.extractors.colour_steps import colour_steps
+from regiolog.extractors.colours.balance import balance
+from regiolog.extractors.colours.steps import colour_steps
 from regiolog.extractors.segmenters.region_graph import (
     RegionGraph,
     components,

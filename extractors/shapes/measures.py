@@ -6,7 +6,7 @@ from numba import njit
 from regiolog.extractors.outlines.arcs import Arcs
 from regiolog.extractors.outlines.batches import over_regions
 from regiolog.extractors.outlines.rings import Rings, midpoints
-from regiolog.extractors.places import ground_of, places
+from regiolog.extractors.sums.places import ground_of, places
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.labels import NONE

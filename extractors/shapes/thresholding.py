@@ -7,12 +7,12 @@ from itertools import groupby
 import numpy as np
 from scipy.ndimage import binary_dilation, uniform_filter
 
-from regiolog.extractors.lattice import sampled
-from regiolog.extractors.otsu import otsu
-from regiolog.extractors.places import places
 from regiolog.extractors.segmenters.region_graph import components
+from regiolog.extractors.statistics.otsu import otsu
+from regiolog.extractors.sums.lattice import sampled
+from regiolog.extractors.sums.places import places
+from regiolog.extractors.sums.tiles import add_up, base_of
 from regiolog.extractors.survey import Marked, Survey
-from regiolog.extractors.tiles import add_up, base_of
 from regiolog.kb.arrays import Bools, Floats, Ints
 from regiolog.kb.errors import RegiologError
 from regiolog.kb.grid import Grid, Window

@@ -2,8 +2,8 @@ import numpy as np
 from pytest import approx
 from skimage.color import rgb2hsv, rgb2lab
 
-from regiolog.extractors.balance import balance
-from regiolog.extractors.tones import tones
+from regiolog.extractors.colours.balance import balance
+from regiolog.extractors.sums.tones import tones
 from support.surveyed import Scene, patchwork
 
 

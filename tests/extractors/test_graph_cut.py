@@ -7,7 +7,7 @@ import pytest
 from regiolog.extractors.cutting.c_means import centres_of, memberships
 from regiolog.extractors.cutting.energy import boundary_term
 from regiolog.extractors.cutting.minimum import minimum_cut
-from regiolog.extractors.tones import tones
+from regiolog.extractors.sums.tones import tones
 from regiolog.kb.errors import RegiologError
 from support.surveyed import Scene
 

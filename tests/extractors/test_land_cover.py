@@ -6,8 +6,8 @@ import shapely
 from scipy.stats import multivariate_normal
 from skimage.measure import label
 
-from regiolog.extractors.gaussians import Gaussians
 from regiolog.extractors.segmenters.markov_field import conditional_modes
+from regiolog.extractors.statistics.gaussians import Gaussians
 from regiolog.kb.errors import RegiologError
 from support.geofiles import on_ground, write_raster, write_vectors
 from support.surveyed import Scene, patchwork

@@ -7,7 +7,7 @@ from skimage.filters import threshold_otsu
 
 from regiolog.extractors.markov import chains, components
 from regiolog.extractors.markov.edges import VARIANTS, detector
-from regiolog.extractors.otsu import otsu
+from regiolog.extractors.statistics.otsu import otsu
 from regiolog.kb.vocabulary import markov
 from support.surveyed import Scene, patchwork, rectangle
 

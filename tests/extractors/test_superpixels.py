@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from skimage.segmentation import find_boundaries, slic
 
-from regiolog.extractors.bilateral import bilateral_filter
+from regiolog.extractors.colours.bilateral import bilateral_filter
 from support.surveyed import Scene, patchwork
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from regiolog.extractors.sums.tiles import add_up, base_of
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import add_up, base_of
 from regiolog.kb.arrays import Bools, Floats, Ints, expand
 from regiolog.kb.labels import NONE
 from regiolog.kb.level import Level

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from regiolog.extractors.sums.tiles import Tile, add_rows, border_finder, tile_of
 from regiolog.extractors.survey import Survey
-from regiolog.extractors.tiles import Tile, add_rows, border_finder, tile_of
 from regiolog.kb.arrays import Floats, Ints
 from regiolog.kb.grid import Window
 from regiolog.kb.labels import NONE

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
+from regiolog.extractors.colours.srgb import TO_XYZ, linear
 from regiolog.extractors.imagery.image import Image
-from regiolog.extractors.srgb import TO_XYZ, linear
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats
 from regiolog.kb.grid import Window
