@@ -3,6 +3,7 @@
 Each figure is the best of a few runs of a new process. It needs a quiet Linux or macOS machine.
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -88,11 +89,9 @@ def tile(austin: Path, work: Path) -> None:
     measure("`explain --why-not`", *REGIOLOG, "explain", run, *pixel, "--why-not", "road")
     measure("`query`", *REGIOLOG, "query", run, "building(b) and area(b) > 200 m2", "--csv")
     truth = austin.with_name("austin1_truth.tif")
-    score = (
-        "import sys, regiolog as r; print(r.open_run(sys.argv[1]).evaluate(sys.argv[2]).scores.iou)"
-    )
-    print("Building IoU:", end=" ", flush=True)
-    subprocess.run([sys.executable, "-c", score, run, truth], check=True)
+    scoring = "--truth", truth, "--class", "building", "--json"
+    scores = json.loads(subprocess.check_output([*REGIOLOG, "evaluate", run, *scoring]))
+    print(f"Building IoU {scores['iou']:.3f}")
 
 
 def quick(austin: Path, work: Path) -> None:

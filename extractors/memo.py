@@ -1,74 +1,81 @@
 """Keeps work that several features build on, within a budget of memory."""
 
+import ctypes
 import dataclasses
+import sys
 import threading
-import time
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 T = TypeVar("T")
+F = TypeVar("F", bound=Hashable)
 Key = tuple[Hashable, ...]
 
-BUDGET = 900 << 20
-"""Bytes. An image of under 100 megapixels or so never reaches it."""
+BUDGET = 500 << 20
+"""Bytes. An image of under 50 megapixels or so never reaches it."""
+
+_LARGE = 32 << 20
+_costly: set[Hashable] = set()
 
 
-class _Kept(NamedTuple):
-    result: Any
-    size: int
-    worth: float  # seconds that it took, for each byte
+def costly(work: F) -> F:
+    """Mark work that reads all the pixels and is needed throughout. It is outside the budget."""
+    _costly.add(work)
+    return work
 
 
 class Memo:
-    """Over budget, it drops what is quickest to redo for its size and has gone longest unused.
+    """Results under keys that begin with their work. Over budget, the longest unused goes.
 
-    That is Cao and Irani's GreedyDual-Size. Threads that want the same work wait for the first.
+    Threads that want the same result wait for the first of them.
     """
 
     def __init__(self, budget: int = BUDGET) -> None:
-        self._budget, self._floor = budget, 0.0
-        self._kept: dict[Key, _Kept] = {}
-        self._ranks: dict[Key, float] = {}
+        self._budget = budget
+        self._kept: dict[Key, tuple[Any, int]] = {}  # with its bytes; the last used comes last
         self._turns: dict[Key, threading.Lock] = {}
         self._lock = threading.Lock()
 
     def get(self, key: Key, work: Callable[[], T]) -> T:
         with self._turns.setdefault(key, threading.Lock()):
-            kept = self._kept.get(key)
-            if kept is None:
-                start = time.perf_counter()
-                result = work()
-                size = _size(result)
-                kept = _Kept(result, size, (time.perf_counter() - start) / max(size, 1))
-            self._keep(key, kept)
-        found: T = kept.result
-        return found
+            with self._lock:
+                if kept := self._kept.pop(key, None):
+                    self._kept[key] = kept
+                    found: T = kept[0]
+                    return found
+            result = work()
+            size = _size(result)
+            self._add(key, result, 0 if key[0] in _costly else size)
+        if size > _LARGE:
+            _give_back()
+        return result
 
     def results(self) -> dict[Key, Any]:
         with self._lock:
-            return {key: kept.result for key, kept in self._kept.items()}
+            return {key: result for key, (result, _) in self._kept.items()}
 
     def copy(self, wanted: Callable[[Key], bool]) -> "Memo":
         other = Memo(self._budget)
         with self._lock:
-            for key, kept in self._kept.items():
-                if wanted(key):
-                    other._keep(key, kept)
+            other._kept = {key: kept for key, kept in self._kept.items() if wanted(key)}
         return other
 
-    def _keep(self, key: Key, kept: _Kept) -> None:
+    def _add(self, key: Key, result: object, size: int) -> None:
         with self._lock:
-            is_new = key not in self._kept
-            self._kept[key], self._ranks[key] = kept, self._floor + kept.worth
-            while is_new and sum(each.size for each in self._kept.values()) > self._budget:
-                others = [k for k, each in self._kept.items() if k != key and each.size]
-                if not others:
-                    break
-                least = min(others, key=self._ranks.__getitem__)
-                self._floor = self._ranks.pop(least)
-                del self._kept[least]
+            excess = size + sum(held for _, held in self._kept.values()) - self._budget
+            for old, (_, held) in list(self._kept.items()):
+                if excess > 0 and held:
+                    del self._kept[old]
+                    excess -= held
+            self._kept[key] = result, size
+
+
+def _give_back() -> None:
+    """glibc keeps what threads have freed, which for a city comes to a gigabyte, until asked."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _size(result: object) -> int:

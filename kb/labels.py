@@ -1,7 +1,7 @@
 """A label raster held as runs, a tenth of the size of the pixels that it stands for."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,13 +18,19 @@ class Labels:
 
     Run i starts at the flat position `starts[i]` (row * width + col, uint32) and belongs to
     `regions[i]` (int32). Each row of pixels starts a new run. Neighbouring runs may be of one
-    region, so that nested levels can share `starts`.
+    region, so that nested levels can share the runs: a run's region is its entry in `codes`, looked
+    up in `table` if there is one.
     """
 
     width: int
     height: int
     starts: Ints
-    regions: Ints
+    codes: Ints
+    table: Ints | None = None
+
+    @property
+    def regions(self) -> Ints:
+        return self.codes if self.table is None else self.table[self.codes]
 
     @classmethod
     def from_array(cls, regions: Array) -> "Labels":
@@ -57,17 +63,24 @@ class Labels:
         row, run = expand(first, stop)
         begin = np.maximum(self.starts[run] - line[row] - window.left, 0) + row * window.shape[1]
         sizes = np.diff(begin, append=window.shape[0] * window.shape[1])
-        return np.repeat(self.regions[run], sizes).reshape(window.shape)
+        return np.repeat(self._regions_of(run), sizes).reshape(window.shape)
 
     def at(self, cols: Array, rows: Array) -> Ints:
         """The regions at whole pixel positions, which broadcast and must lie on the raster."""
-        found: Ints = self.regions[self._run_at(np.asarray(rows, np.int64) * self.width + cols)]
-        return found
+        return self._regions_of(self._run_at(np.asarray(rows, np.int64) * self.width + cols))
 
     def mapped(self, table: Ints) -> "Labels":
         """The raster with each region r replaced by `table[r]`, which may be NONE."""
+        return Labels(self.width, self.height, self.starts, self.seen_through(table).regions)
+
+    def seen_through(self, table: Ints) -> "Labels":
+        """The same as `mapped`, with no memory of its own for each run."""
         lookup = np.append(table, NONE).astype(np.int32)
-        return Labels(self.width, self.height, self.starts, lookup[self.regions])
+        return replace(self, table=lookup if self.table is None else lookup[self.table])
+
+    def _regions_of(self, runs: Ints) -> Ints:
+        codes: Ints = self.codes[runs]
+        return codes if self.table is None else self.table[codes]
 
     def _run_at(self, positions: Array) -> Ints:
         return np.searchsorted(self.starts, positions.astype(np.uint32), side="right") - 1

@@ -17,6 +17,9 @@ from regiolog.kb.level import Level
 
 _LANES = 2  # Most of a feature's work is spread over all the threads already.
 
+_KIN = {"features.borders": "features.shape", "features.bands": "features.colour"}
+"""Modules that build on the same work, which a large scene cannot keep for long."""
+
 
 def measure_ahead(survey: Survey, wanted: Sequence[tuple[Level, Request]]) -> None:
     """Measure features of different kinds side by side. A user's own wait for their turn."""
@@ -24,12 +27,12 @@ def measure_ahead(survey: Survey, wanted: Sequence[tuple[Level, Request]]) -> No
     for level, request in wanted:
         entry = vocabulary.find(request.name, request.kind)
         if entry and not entry.needs_samples and (module := vocabulary.topic_of(entry).module):
-            kinds.setdefault(module, []).append((level, request))
+            kinds.setdefault(_KIN.get(module, module), []).append((level, request))
     stop = threading.Event()
 
     def measure(requests: list[tuple[Level, Request]]) -> None:
         with contextlib.suppress(RegiologError):  # The rule that asks in its turn will report it.
-            for level, request in requests:
+            for level, request in sorted(requests, key=lambda pair: -pair[0].count):
                 if not stop.is_set():
                     survey.facts.column(level, request)
 

@@ -17,8 +17,10 @@ from regiolog.engine import solve
 from regiolog.extractors.survey import Progress, Survey, all_cores
 from regiolog.kb import vocabulary
 from regiolog.kb.arrays import Array
+from regiolog.kb.columns import Request
 from regiolog.kb.errors import RegiologError, RegiologWarning
 from regiolog.kb.facts import Facts
+from regiolog.kb.level import Level
 from regiolog.kb.store.folder import check_target
 from regiolog.kb.store.tables import BorrowingTable
 from regiolog.registering import is_registered
@@ -179,7 +181,7 @@ def classify_scene(
         stack.enter_context(effort.compiling())
         try:
             inference = solve(
-                program, facts, ahead=partial(measure_ahead, survey) if spare else None
+                program, facts, ahead=partial(_ahead, survey, program) if spare else None
             )
         finally:
             facts.warnings[:0] = [text for text in image.warnings if text not in facts.warnings]
@@ -256,13 +258,22 @@ def reclassify(
 
 
 def _measure_basics(run: Run) -> None:
-    """What queries most often ask, so that they can be answered without the image."""
-    level = run.map.level
-    for name in _BASIC:
-        run.survey.values(level, name)
-    for band in run.origin.band_names[:_BASIC_BANDS]:
-        for name in ("mean", "spread"):
-            run.survey.values(level, name, band=band)
+    for request in _basics(run.origin.band_names):
+        run.facts.column(run.map.level, request)
+
+
+def _basics(bands: Sequence[str]) -> list[Request]:
+    """What queries most often ask, which is stored so that they need no image."""
+    by_band = [Request(n, {"band": b}) for b in bands[:_BASIC_BANDS] for n in ("mean", "spread")]
+    return [*map(Request, _BASIC), *by_band]
+
+
+def _ahead(survey: Survey, program: Program, wanted: list[tuple[Level, Request]]) -> None:
+    """The basics go along too, while the sums that they share with the rules are at hand."""
+    if program.map_name == program.first_level:
+        first = next(iter(survey.facts.levels.values()))
+        wanted = [*wanted, *((first, request) for request in _basics(survey.image.bands))]
+    measure_ahead(survey, wanted)
 
 
 def _warn(messages: Iterable[str]) -> None:

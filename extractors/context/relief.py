@@ -7,6 +7,7 @@ from numba import njit
 
 from regiolog.extractors.colours.balance import balance
 from regiolog.extractors.context.straight_edges import edge_lengths, gradients
+from regiolog.extractors.memo import costly
 from regiolog.extractors.sums.pixel_edges import PixelEdges, gather_with_borders
 from regiolog.extractors.sums.tiles import Tile, add_up, base_of
 from regiolog.extractors.survey import Survey
@@ -38,6 +39,7 @@ class Relief:
     borders: Floats
 
 
+@costly
 def relief(survey: Survey, level: Level) -> Relief:
     """Ask for it with `survey.shared(relief, level)`, on a level that groups no other."""
     colours, grain = survey.shared(balance), level.grain

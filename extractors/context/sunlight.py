@@ -107,8 +107,8 @@ def _shadow_ahead(survey: Survey, finest: Level, sun: float) -> Floats:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _drop(lightness: float, darkest: float) -> np.float32:
-    return ramp((lightness - darkest) / (lightness + 10), _DROP[0], _DROP[1])
+def _drop(lightness: float, darkest: float) -> float:
+    return float(ramp((lightness - darkest) / (lightness + 10), _DROP[0], _DROP[1]))
 
 
 @njit(cache=True, nogil=True)

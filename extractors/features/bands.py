@@ -7,7 +7,7 @@ from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats
 from regiolog.kb.level import Level
 
-_TOGETHER = 8  # an image with no more bands than this has them all measured in one pass
+_TOGETHER = 8  # the most bands
 
 
 def mean(survey: Survey, level: Level, band: str) -> Floats:
@@ -32,20 +32,33 @@ def _index(survey: Survey, level: Level, first: str, second: str) -> Floats:
         return np.clip((one - two) / (one + two), -1, 1)
 
 
+def rgb_sums(survey: Survey, level: Level) -> Floats:
+    """Each region's sums of true red, green and blue, from 0 to 255 a pixel; shape (n, 3)."""
+    return survey.shared(_sums, level, _together(survey), True)[:, -3:]
+
+
+def _together(survey: Survey) -> tuple[str, ...]:
+    """The bands that are measured in one pass with the true colours, as every run stores them."""
+    return survey.image.bands if len(survey.image.bands) <= _TOGETHER else ()
+
+
 def _moments(survey: Survey, level: Level, band: str) -> tuple[Floats, Floats]:
-    bands = survey.image.bands
-    names = bands if band in bands and len(bands) <= _TOGETHER else (band,)
+    usual = band in _together(survey)
+    names = _together(survey) if usual else (band,)
     at = 3 * names.index(band)
-    means, spreads = finished(survey.shared(_sums, level, names)[:, at : at + 3])
+    means, spreads = finished(survey.shared(_sums, level, names, usual)[:, at : at + 3])
     return means[0], spreads[0]
 
 
-def _sums(survey: Survey, level: Level, names: tuple[str, ...]) -> Floats:
+def _sums(survey: Survey, level: Level, names: tuple[str, ...], with_rgb: bool) -> Floats:
     if nested := base_of(survey, level):
-        return add_up(nested[1], level.count, survey.shared(_sums, nested[0], names))
+        return add_up(nested[1], level.count, survey.shared(_sums, nested[0], names, with_rgb))
     image = survey.image
 
     def work(tile: Tile) -> Floats:
-        return power_sums(tile, image.read(tile.outer, names))
+        sums = [power_sums(tile, image.read(tile.outer, names))] if names else []
+        if with_rgb:
+            sums.append(power_sums(tile, np.moveaxis(image.rgb(tile.outer), -1, 0))[:, 1::3])
+        return np.hstack(sums)
 
     return gather(survey, level, "Measuring bands", work)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from regiolog.extractors.colours.srgb import to_lab
+from regiolog.extractors.features.bands import rgb_sums
 from regiolog.extractors.sums.places import places
-from regiolog.extractors.sums.tiles import add_up, base_of, moments
 from regiolog.extractors.survey import Survey
 from regiolog.kb.arrays import Floats
 from regiolog.kb.level import Level
@@ -44,15 +44,9 @@ def greenness(survey: Survey, level: Level) -> Floats:
 
 def mean_rgb(survey: Survey, level: Level) -> Floats:
     """Mean true colour from 0 to 1; shape (3, n). Ask with `survey.shared(mean_rgb, level)`."""
-    if nested := base_of(survey, level):
-        base, parents = nested
-        weighted = survey.shared(mean_rgb, base) * survey.shared(places, base).pixels
-        return add_up(parents, level.count, weighted.T).T / survey.shared(places, level).pixels
-    image = survey.image
-    means, _ = moments(
-        survey, level, "Measuring colour", lambda w: np.moveaxis(image.rgb(w), -1, 0)
+    return np.ascontiguousarray(
+        rgb_sums(survey, level).T / (255 * survey.shared(places, level).pixels)
     )
-    return means / 255
 
 
 def _lab(survey: Survey, level: Level) -> Floats:

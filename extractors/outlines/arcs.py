@@ -36,7 +36,8 @@ def arcs(survey: Survey, level: Level) -> Arcs:
 
 
 def trace(labels: Labels) -> Arcs:
-    return Arcs(*_trace(corner_map(labels), *_raster(labels)))
+    raster = _raster(labels)
+    return Arcs(*_trace(_corners(*raster), *raster))
 
 
 def corner_map(labels: Labels) -> Ints:

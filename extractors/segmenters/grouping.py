@@ -14,7 +14,9 @@ def grouped(level: Level, parents: Ints) -> Level:
     parents = parents.astype(np.int32)
     borders = unique_borders(parents[level.borders[:, 0]], parents[level.borders[:, 1]])
     ids = np.arange(1, parents.max(initial=NONE) + 2)
-    return Level("", level.labels.mapped(parents), ids, borders, level.key, parents, level.grain)
+    return Level(
+        "", level.labels.seen_through(parents), ids, borders, level.key, parents, level.grain
+    )
 
 
 def connected(level: Level, joined: Bools, keep: Bools | None = None) -> Ints:

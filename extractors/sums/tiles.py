@@ -29,7 +29,10 @@ class Tile:
 def tile_of(survey: Survey, level: Level, window: Window, margin: int = 0) -> Tile:
     outer = survey.grid.grown(window, margin)
     runs = level.labels
-    labels, regions = _decode(runs.starts, runs.regions, runs.width, *outer)
+    labels, regions = _decode(runs.starts, runs.codes, runs.width, *outer)
+    if runs.table is not None:
+        regions, groups = np.unique(np.append(runs.table[regions], NONE), return_inverse=True)
+        labels, regions = (groups - 1).astype(np.int32)[labels], regions[1:].astype(np.int32)
     return Tile(outer, window.inside(outer), labels, regions)
 
 
@@ -49,16 +52,6 @@ def gather(
         total[regions] += sums
     assert total is not None  # a grid has at least one tile
     return total
-
-
-def moments(
-    survey: Survey, level: Level, task: str, planes: Callable[[Window], Array]
-) -> tuple[Floats, Floats]:
-    """The mean and standard deviation over each region of `planes(window)`, (k, rows, cols).
-
-    Both have shape (k, regions). NaN pixels are left out.
-    """
-    return finished(gather(survey, level, task, lambda tile: power_sums(tile, planes(tile.outer))))
 
 
 def power_sums(tile: Tile, values: Floats) -> Floats:

@@ -7,6 +7,7 @@ from numba import njit
 
 from regiolog.extractors.colours.balance import balance
 from regiolog.extractors.colours.steps import colour_steps
+from regiolog.extractors.memo import costly
 from regiolog.extractors.sums.pixel_edges import PixelEdges, gather_with_borders
 from regiolog.extractors.sums.tiles import Tile, add_up, base_of, border_rows
 from regiolog.extractors.survey import Survey
@@ -33,6 +34,7 @@ class Tones:
         return self.regions[:, column] / self.regions[:, 0]
 
 
+@costly
 def tones(survey: Survey, level: Level) -> Tones:
     """Ask for them with `survey.shared(tones, level)`."""
     if nested := base_of(survey, level):

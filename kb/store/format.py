@@ -169,12 +169,13 @@ def _level(key: str, entry: Json, facts: Facts, array: Callable[[str], Array]) -
     if "lengths" in entry:
         labels = _labels(facts.grid, array(entry["lengths"]), array(entry["regions"]))
     else:
-        labels = facts.levels[entry["base"]].labels.mapped(parents)
+        labels = facts.levels[entry["base"]].labels.seen_through(parents)
     ids, borders = array(entry["ids"]), array(entry["borders"])
     # Compiled kernels index with these unchecked.
-    if max(labels.regions.max(), borders.max(initial=-1)) >= len(ids):
+    named = labels.codes if labels.table is None else labels.table
+    if max(named.max(), borders.max(initial=-1)) >= len(ids):
         raise ValueError("a level names regions that it does not have")
-    if labels.regions.min() < -1 or borders.min(initial=0) < 0:
+    if named.min() < -1 or borders.min(initial=0) < 0:
         raise ValueError("a level has negative regions")
     return Level(key, labels, ids, borders, entry["base"], parents, entry["grain"])
 

@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from regiolog.extractors.memo import Memo
+from regiolog.extractors.memo import Memo, costly
 
 
 def test_work_is_done_once_however_many_threads_want_it():
@@ -24,3 +24,10 @@ def test_it_keeps_to_its_budget_and_redoes_what_it_dropped():
         assert memo.get((number,), lambda n=number: np.full(1000, n, np.uint8))[0] == number
         assert (number,) in memo.results()
         assert len(memo.results()) <= 2
+
+
+def test_costly_work_is_never_dropped():
+    memo, work = Memo(budget=10), costly(lambda: np.zeros(100))
+    for key in ((work,), (1,), (2,)):
+        memo.get(key, work)
+    assert set(memo.results()) == {(work,), (2,)}
