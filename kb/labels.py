@@ -69,9 +69,13 @@ class Labels:
         """The regions at whole pixel positions, which broadcast and must lie on the raster."""
         return self._regions_of(self._run_at(np.asarray(rows, np.int64) * self.width + cols))
 
+    def with_regions(self, regions: Ints) -> "Labels":
+        """The same runs, each with another region."""
+        return Labels(self.width, self.height, self.starts, regions)
+
     def mapped(self, table: Ints) -> "Labels":
         """The raster with each region r replaced by `table[r]`, which may be NONE."""
-        return Labels(self.width, self.height, self.starts, self.seen_through(table).regions)
+        return self.with_regions(self.seen_through(table).regions)
 
     def seen_through(self, table: Ints) -> "Labels":
         """The same as `mapped`, with no memory of its own for each run."""

@@ -69,7 +69,7 @@ class ClassMap:
     @cached_property
     def _raster(self) -> Labels:
         labels = self.level.labels
-        return Labels(labels.width, labels.height, labels.starts, self.codes[labels.regions])
+        return labels.with_regions(self.codes[labels.regions])
 
 
 def named(indices: Ints, names: Iterable[str]) -> Array:

@@ -1,7 +1,7 @@
 """Classes that someone has given to the ground, as truth or as samples, laid on a grid."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import shapely
@@ -104,7 +104,7 @@ def _from_vectors(path: str, grid: Grid, field: str | None, complete: bool | Non
     if complete is None:
         complete = len(names) == 1 and bool((shapely.get_dimensions(shapes.geometries) == 2).any())
     regions = np.append(classes, len(names) if complete else NONE)[features.regions]
-    labels = replace(features, regions=regions.astype(np.int32))
+    labels = features.with_regions(regions.astype(np.int32))
     return Labelling(tuple(names), labels, tuple(warnings), outlined=complete)
 
 

@@ -1,7 +1,6 @@
 """The thresholding segmenter: a band cut in two, cleaned by morphology, in connected pieces."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -140,5 +139,5 @@ def _pieces(mask: Labels) -> Marked:
     borders = unique_borders(*regions[np.concatenate([stacked[~alike], beside])].T)
     marks = np.zeros(count, np.float32)
     marks[regions[codes == 1]] = 1
-    labels, ids = replace(mask, regions=regions), np.arange(1, count + 1)
+    labels, ids = mask.with_regions(regions), np.arange(1, count + 1)
     return Marked("", labels, ids, borders, marks={"foreground": marks})

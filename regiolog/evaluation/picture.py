@@ -1,6 +1,5 @@
 """A picture of a map's hits, misses and false alarms, over the image."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +35,7 @@ def error_map(evaluation: Evaluation) -> ClassMap:
         kinds["not scored", _BLACK] = true == NONE
     count = len(kinds)
     regions = np.select(list(kinds.values()), range(count), count).astype(np.int32)
-    labels = replace(evaluation.overlay.truth, regions=regions)
+    labels = evaluation.overlay.truth.with_regions(regions)
     level = Level("errors", labels, np.arange(count + 1) + 1, np.empty((0, 2), np.int32))
     names, colours = zip(*kinds, strict=True)
     classes, grid = np.append(np.arange(count), NONE), evaluation.inference.facts.grid

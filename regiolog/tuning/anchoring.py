@@ -25,7 +25,7 @@ def anchor(
 ) -> Sample | None:
     """Unlabelled regions, with the written rules' degrees as truth, or None if there are few."""
     rest = [
-        replace(e, truth=replace(e.truth, regions=np.where(known, NONE, len(e.classes))), place="")
+        replace(e, truth=e.truth.with_regions(np.where(known, NONE, len(e.classes))), place="")
         for e, known in ((e, e.truth.regions != NONE) for e in examples)
     ]
     blank, labelled = (
