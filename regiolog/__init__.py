@@ -4,6 +4,7 @@ The names in `__all__` are the public Python interface. Every submodule is priva
 """
 
 import importlib
+import os
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -22,6 +23,10 @@ __all__ = [
     "register_feature",
     "register_segmenter",
 ]
+
+# Python started in a clone finds this folder first, and there the other four lie beside it.
+if not os.path.isdir(os.path.join(__path__[0], "kb")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 _HOMES = {
     "RegiologError": "kb.errors",

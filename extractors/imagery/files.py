@@ -2,7 +2,6 @@
 
 import math
 import os
-import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,7 +30,11 @@ _SELF_CONTAINED = {
     (b"\xff\xd8\xff",): "JPEG",
     (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51"): "JP2OpenJPEG",
 }
-_opening = threading.Lock()  # warnings.catch_warnings is not safe on threads
+
+
+def allow_no_georeference() -> None:
+    """Such files are ordinary here. They open on threads, where `catch_warnings` is not safe."""
+    warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 
 def open_dataset(path: str, confined: bool = False) -> DatasetReader:
@@ -41,9 +44,9 @@ def open_dataset(path: str, confined: bool = False) -> DatasetReader:
     if "GDAL_CACHEMAX" not in os.environ:
         # Decoded pixels are cached here; GDAL would keep a copy, in up to 5% of all memory.
         set_gdal_config("GDAL_CACHEMAX", _GDAL_CACHE_BYTES)
+    allow_no_georeference()
     try:
-        with _opening, warnings.catch_warnings(), rasterio.Env(**options):
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        with rasterio.Env(**options):
             return rasterio.open(os.path.abspath(path) if confined else path, driver=driver)
     except (*GDAL_ERRORS, ValueError) as error:
         raise RegiologError(_why_unreadable(path, error)) from error

@@ -1,6 +1,5 @@
 """The map as pixels: a GeoTIFF or PNG of classes, or the mask of some of them."""
 
-import warnings
 import xml.etree.ElementTree as xml
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,10 +11,9 @@ import rasterio
 import rasterio.shutil
 from PIL.ImageColor import getrgb
 from rasterio.control import GroundControlPoint
-from rasterio.errors import NotGeoreferencedWarning
 
 from regiolog.classmap import NODATA, UNCLASSIFIED, ClassMap
-from regiolog.extractors.imagery.files import GDAL_ERRORS
+from regiolog.extractors.imagery.files import GDAL_ERRORS, allow_no_georeference
 from regiolog.kb.arrays import Bools
 from regiolog.kb.grid import Grid, Window
 
@@ -25,8 +23,7 @@ _BLOCK = 256
 @contextmanager
 def new_geotiff(path: Path, grid: Grid, **options: Any) -> Iterator[Any]:
     """A tiled 8-bit GeoTIFF on the grid. Failure to write it is an OSError."""
-    # Such scenes are ordinary here, and writers run on threads, where `catch_warnings` is not safe.
-    warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
+    allow_no_georeference()
     if grid.transform:
         options["transform"] = rasterio.Affine(*grid.transform)
     elif grid.gcps:
