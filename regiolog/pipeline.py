@@ -102,7 +102,7 @@ def classify(
 
     `image` is a path, an array with its bands first or last, or a list of adjacent tiles. `rules`
     is a shipped rulebook's name, a path, or the rules themselves if it has a line break. `params`
-    sets the rules' parameters, as in {"min_roof": "30 m2"}. `transform` and `crs` place an array
+    sets the rules' parameters, as in {"min_building": "30 m2"}. `transform` and `crs` place an array
     on the Earth. The rest are the options of `regiolog classify`.
     """
     scene = Scene(image, pixel_size, bands, nodata, layers or {}, segments, transform, crs)

@@ -5,6 +5,7 @@ from numba import njit
 
 from regiolog.extractors.context.nearby import lattice
 from regiolog.extractors.features.balanced import mean_of_parts
+from regiolog.extractors.segmenters.region_graph import root
 from regiolog.extractors.sums.places import places
 from regiolog.extractors.sums.tones import tones
 from regiolog.extractors.survey import Survey
@@ -73,19 +74,9 @@ def _flood(borders: Ints, costs: Floats, keys: Ints, pixels: Floats, enough: int
     roots, sizes = np.arange(len(pixels), dtype=np.int32), pixels.copy()
     opened = np.full(len(pixels), -1, np.float32)
     following, last = np.full(len(pixels), NONE, np.int32), roots.copy()  # each pool is a list
-    cost = np.float32(0)
     for key in keys:
-        a, b, cost = (
-            borders[key & 0xFFFFFFFF, 0],
-            borders[key & 0xFFFFFFFF, 1],
-            costs[key & 0xFFFFFFFF],
-        )
-        while roots[a] != a:
-            roots[a] = roots[roots[a]]
-            a = roots[a]
-        while roots[b] != b:
-            roots[b] = roots[roots[b]]
-            b = roots[b]
+        border = key & 0xFFFFFFFF
+        a, b, cost = root(roots, borders[border, 0]), root(roots, borders[border, 1]), costs[border]
         if a == b:
             continue
         if sizes[a] + sizes[b] < enough:

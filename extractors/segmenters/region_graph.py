@@ -64,14 +64,18 @@ def components(count: int, pairs: Ints, keep: Bools | None = None) -> tuple[Ints
 
 
 @njit(cache=True, nogil=True, inline="always")
-def unite(roots: Ints, a: int, b: int) -> None:
+def root(roots: Ints, node: int) -> int:
+    """The root of a node's tree. The way there is halved for the next time."""
+    while roots[node] != node:
+        roots[node] = roots[roots[node]]
+        node = roots[node]
+    return node
+
+
+@njit(cache=True, nogil=True, inline="always")
+def unite(roots: Ints, one: int, other: int) -> None:
     """Union in a forest where a parent is never higher than its child."""
-    while roots[a] != a:
-        roots[a] = roots[roots[a]]
-        a = roots[a]
-    while roots[b] != b:
-        roots[b] = roots[roots[b]]
-        b = roots[b]
+    a, b = root(roots, one), root(roots, other)
     roots[max(a, b)] = min(a, b)
 
 
