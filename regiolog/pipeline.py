@@ -102,8 +102,8 @@ def classify(
 
     `image` is a path, an array with its bands first or last, or a list of adjacent tiles. `rules`
     is a shipped rulebook's name, a path, or the rules themselves if it has a line break. `params`
-    sets the rules' parameters, as in {"min_building": "30 m2"}. `transform` and `crs` place an array
-    on the Earth. The rest are the options of `regiolog classify`.
+    sets the rules' parameters, as in {"min_building": "30 m2"}. `transform` and `crs` place an
+    array on the Earth. The rest are the options of `regiolog classify`.
     """
     scene = Scene(image, pixel_size, bands, nodata, layers or {}, segments, transform, crs)
     options = method_options(samples, sample_field, model, save_model)
